@@ -1,0 +1,161 @@
+// Parses a code's spec and checks its values.
+#include "codec/spec.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "codec/code.h"
+
+namespace ldpcfs::codec {
+namespace {
+
+bool is_spec_name(std::string_view text) {
+  return !text.empty() && std::all_of(text.begin(), text.end(), [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '_' ||
+           c == '-';
+  });
+}
+
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+std::string comma_list(std::initializer_list<std::string_view> words) {
+  std::string list;
+  for (std::string_view word : words) {
+    list += list.empty() ? "" : ", ";
+    list += word;
+  }
+  return list;
+}
+
+template <typename Number>
+std::optional<Number> whole_text_as(const std::string& text) {
+  Number value{};
+  const char* end = text.data() + text.size();
+  const auto result = std::from_chars(text.data(), end, value);
+  if (result.ec != std::errc() || result.ptr != end) {
+    return std::nullopt;
+  }
+  return value;
+}
+
+}  // namespace
+
+Spec::Spec(std::string_view text) : text_(text) {
+  const std::size_t colon = text.find(':');
+  family_ = text.substr(0, colon);
+  if (!is_spec_name(family_)) {
+    refuse("expected family[:key=value,...], such as ldpc or local:dv=2,dc=6");
+  }
+  const std::string_view rest = colon == text.npos ? "" : text.substr(colon + 1);
+  if (family_ == "file") {
+    if (rest.empty() || rest.find('\0') != rest.npos) {
+      refuse("expected file:PATH");
+    }
+    path_ = rest;
+    return;
+  }
+  for (std::size_t start = 0; colon != text.npos && start <= rest.size();) {
+    const std::string_view pair = rest.substr(start, rest.find(',', start) - start);
+    const std::size_t equals = pair.find('=');
+    const std::string_view key = pair.substr(0, equals);
+    if (equals == pair.npos || equals + 1 == pair.size() || !is_spec_name(key)) {
+      refuse(fmt::format("expected key=value, found '{}'", pair));
+    }
+    if (has(key)) {
+      refuse(fmt::format("{} is given twice", key));
+    }
+    values_.emplace_back(key, pair.substr(equals + 1));
+    start += pair.size() + 1;
+  }
+}
+
+const std::string& Spec::text() const {
+  return text_;
+}
+
+const std::string& Spec::family() const {
+  return family_;
+}
+
+const std::string& Spec::path() const {
+  return path_;
+}
+
+void Spec::allow_only(std::initializer_list<std::string_view> keys) const {
+  for (const auto& [key, value] : values_) {
+    if (!is_among(key, keys)) {
+      refuse(fmt::format("unknown key '{}'; {} takes {}", key, family_,
+                         keys.size() == 0 ? "no keys" : comma_list(keys)));
+    }
+  }
+}
+
+bool Spec::has(std::string_view key) const {
+  return word(key).has_value();
+}
+
+std::optional<std::string> Spec::word(std::string_view key) const {
+  for (const auto& [name, value] : values_) {
+    if (name == key) {
+      return value;
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> Spec::choice(std::string_view key,
+                                        std::initializer_list<std::string_view> choices) const {
+  auto value = word(key);
+  if (value && !is_among(*value, choices)) {
+    refuse(fmt::format("{} must be one of {}, not '{}'", key, comma_list(choices), *value));
+  }
+  return value;
+}
+
+std::optional<unsigned> Spec::number(std::string_view key, unsigned least, unsigned most) const {
+  const auto text = word(key);
+  if (!text) {
+    return std::nullopt;
+  }
+  const auto value = whole_text_as<unsigned>(*text);
+  if (!value || *value < least || *value > most) {
+    refuse(
+        fmt::format("{} must be a whole number from {} to {}, not '{}'", key, least, most, *text));
+  }
+  return value;
+}
+
+std::optional<std::uint64_t> Spec::number64(std::string_view key) const {
+  const auto text = word(key);
+  if (!text) {
+    return std::nullopt;
+  }
+  const auto value = whole_text_as<std::uint64_t>(*text);
+  if (!value) {
+    refuse(fmt::format("{} must be a whole number below 2^64, not '{}'", key, *text));
+  }
+  return value;
+}
+
+std::optional<double> Spec::real(std::string_view key, double least, double most) const {
+  const auto text = word(key);
+  if (!text) {
+    return std::nullopt;
+  }
+  const auto value = whole_text_as<double>(*text);
+  const bool in_range = value && *value >= least && *value <= most;
+  if (!in_range) {
+    refuse(fmt::format("{} must be a number from {} to {}, not '{}'", key, least, most, *text));
+  }
+  return value;
+}
+
+void Spec::refuse(std::string_view cause) const {
+  throw Error(fmt::format("code '{}': {}", text_, cause));
+}
+
+}  // namespace ldpcfs::codec
