@@ -1,0 +1,28 @@
+// The figures printed by Plank and by Wang, each beside the same figure computed here.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace ldpcfs::codec {
+
+struct PaperRow {
+  std::string label;
+  std::string printed;
+  std::string ours;
+  // Explains a difference. Empty where the two agree.
+  std::string remark;
+};
+
+struct PaperTable {
+  std::string title;
+  std::vector<PaperRow> rows;
+};
+
+// The quoted optima and Table 2. `thorough` adds the searches that take more than a second.
+std::vector<PaperTable> plank_tables(bool thorough);
+
+// Tables I to III, VI and VIII.
+std::vector<PaperTable> wang_tables();
+
+}  // namespace ldpcfs::codec

@@ -1,0 +1,43 @@
+// Searches for the systematic graph of least overhead with `data` data symbols (the paper's n) and
+// `checks` checks (its m, from 1 to 5). Plank and others, sections 5 and 6.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "codec/families/overhead.h"
+
+namespace ldpcfs::codec {
+
+inline constexpr unsigned kMaxSmallChecks = 5;
+inline constexpr unsigned kMaxSmallData = 2000;
+
+struct SmallCode {
+  ClassCounts classes;
+  double overhead = 0;
+  // Proven by a theorem or by trying every graph. Otherwise the overhead is an upper bound.
+  bool optimal = false;
+  // How many graphs were evaluated.
+  std::uint64_t tried = 0;
+};
+
+// Every graph. Throws if that would take more than about a minute.
+SmallCode enumerate_small_codes(unsigned data, unsigned checks);
+
+// The paper's UB_p: each code is the best that the code for one data symbol fewer gives when up to
+// `p` symbols are removed and one more than that is added. Throws if it would take more than about
+// a minute.
+SmallCode perturb_small_codes(unsigned data, unsigned checks, unsigned p);
+
+// The best loosely right-regular, edge-class-equivalent graph whose degrees follow
+// optimal_lambda(). Near the optimum from about ten data symbols on.
+SmallCode lambda_small_code(unsigned data, unsigned checks);
+
+// The best that the methods above reach in about a second.
+SmallCode best_small_code(unsigned data, unsigned checks);
+
+// Table 2, by minimising the overhead of an infinite graph. Entry j - 1 is the share of symbols
+// that have j checks.
+std::vector<double> optimal_lambda(unsigned checks);
+
+}  // namespace ldpcfs::codec
