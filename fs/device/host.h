@@ -1,0 +1,106 @@
+// The seam between a pool and the machine. All I/O, the clock and all randomness pass through a
+// Host, so that tests can put a simulated machine in its place.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "fs/device/buffer.h"
+
+namespace ldpcfs {
+
+struct DeviceInfo {
+  // Absolute, and such that it names the same disk from any working directory.
+  std::string path;
+  // Equal for two devices exactly if they are the same disk, by whatever spelling.
+  std::string identity;
+  // The end of the address space: a block device's size, or that of a directory's filesystem.
+  std::uint64_t capacity = 0;
+  // Equal for directories that draw on the same free space; 0 for a block device.
+  std::uint64_t filesystem = 0;
+  bool rotational = false;
+  // A request is a mere copy in memory, so that there is no latency to hide.
+  bool in_memory = false;
+};
+
+// One open disk: a flat address space. Its lock is held until the last reference goes.
+class Device {
+ public:
+  virtual ~Device() = default;
+  virtual const DeviceInfo& info() const = 0;
+};
+
+using DevicePtr = std::shared_ptr<Device>;
+
+enum class Access {
+  kPeek,   // reads, without a lock, even while another process has the disk
+  kRead,   // reads, and keeps writers out
+  kWrite,  // exclusive
+};
+
+struct Request {
+  enum class Op {
+    kRead,     // a range that was never written reads as anything; in a directory, as zeros
+    kWrite,    // durable only after a kFlush that starts once the write has ended
+    kFlush,    // also makes reservations durable
+    kReserve,  // sets space aside, keeping its content, so that writes there cannot lack room
+    kRelease,  // gives space back; its content becomes undefined
+    kCheck,    // fails unless the path still leads to this very disk; sets `available`
+  };
+
+  DevicePtr device;
+  Op op = Op::kRead;
+  // Multiples of kBlockBytes, as is the address in `data`.
+  std::uint64_t offset = 0;
+  std::uint64_t length = 0;
+  std::byte* data = nullptr;
+  // Keeps `data` alive.
+  Buffer owner;
+
+  // 0 if all of it was done, else an errno. After ETIMEDOUT the request may still be running: the
+  // host keeps `device` and `owner` until it ends, and a read may yet change `data`.
+  int error = 0;
+  // Bytes that could still be reserved; the whole capacity for a block device.
+  std::uint64_t available = 0;
+};
+
+// Thread-safe.
+class Host {
+ public:
+  virtual ~Host() = default;
+
+  // Opens a disk that may hold a member, and changes nothing on it. Throws Error: EBUSY if the lock
+  // is taken, ENOENT if the path is absent or a directory holds no member.
+  virtual DevicePtr open(const std::string& path, Access access) = 0;
+
+  // Paths where other members of a pool with a member at `path` may be: its sibling directories
+  // that hold a member, or the machine's block devices.
+  virtual std::vector<std::string> neighbours(const std::string& path) = 0;
+
+  // Throws, having written nothing, unless each of `paths` may become a member beside the existing
+  // `members`. `force` accepts a block device that bears a signature. Returns warnings.
+  virtual std::vector<std::string> vet(std::span<const std::string> paths,
+                                       std::span<const std::string> members, bool force) = 0;
+
+  // Takes over a vetted disk, durably, and opens it for writing.
+  virtual DevicePtr create(const std::string& path) = 0;
+
+  // Removes a directory's member file. A block device is left as it is.
+  virtual void erase(const DevicePtr& device) = 0;
+
+  // Has all requests in flight together, in no order, and returns when each has ended or timed out.
+  virtual void run(std::span<Request> requests) = 0;
+
+  // "io_uring" or "threads".
+  virtual std::string io_name() const = 0;
+
+  virtual std::uint64_t random() = 0;
+  // Nanoseconds since 1970.
+  virtual std::int64_t now() = 0;
+};
+
+}  // namespace ldpcfs

@@ -1,0 +1,20 @@
+// The real machine: directories and block devices, reached through io_uring or plain threads.
+#pragma once
+
+#include <chrono>
+#include <memory>
+
+#include "fs/device/host.h"
+
+namespace ldpcfs {
+
+struct SystemHostOptions {
+  // Threads are used anyway where the kernel refuses io_uring.
+  bool io_uring = true;
+  // A request that takes longer ends with ETIMEDOUT.
+  std::chrono::milliseconds timeout = std::chrono::seconds(30);
+};
+
+std::unique_ptr<Host> make_system_host(const SystemHostOptions& options = {});
+
+}  // namespace ldpcfs

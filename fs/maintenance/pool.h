@@ -1,0 +1,80 @@
+// An open pool, mounted or not: what commands, the daemon and tests hold. Warnings go to log().
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "fs/device/host.h"
+#include "fs/files/filesystem.h"
+#include "fs/maintenance/job.h"
+#include "fs/maintenance/status.h"
+
+namespace ldpcfs {
+
+struct CreateOptions {
+  std::vector<std::string> disks;
+  std::string code = "ldpc";
+  std::optional<unsigned> parity;
+  // Caps each directory member; 0 for no cap.
+  std::uint64_t size = 0;
+  std::string label;
+  bool force = false;
+  // Owns the root directory.
+  Caller owner;
+};
+
+struct OpenOptions {
+  // Given one, the other members are looked for; given several, exactly those are used.
+  std::vector<std::string> disks;
+  // Nothing is written, not even healed blocks.
+  bool read_only = false;
+  // Opens for writing even without a majority of the members.
+  bool allow_minority = false;
+  // Opens even though more members are missing than the data tolerates.
+  bool allow_damage = false;
+  bool atime = true;
+  // Without threads all I/O happens inside the caller's calls, in a repeatable order.
+  bool threads = true;
+};
+
+// The id, as in PoolStatus, of the pool that `disk` belongs to. Takes no lock; throws as
+// Host::open does, or ENOENT if the disk bears no superblock.
+std::string identify_pool(Host& host, const std::string& disk);
+
+// Thread-safe.
+class Pool {
+ public:
+  // Refuses bad input before it writes anything, and takes back what it wrote if it fails later.
+  static PoolStatus create(Host& host, const CreateOptions& options);
+
+  // `host` must outlive the pool. Throws Error(EBUSY) if another process has a member. Opened for
+  // writing, it finishes interrupted deletions and gives returned members the current metadata.
+  Pool(Host& host, const OpenOptions& options);
+  // Commits nothing: without close(), this is a crash.
+  ~Pool();
+
+  Filesystem& files();
+  PoolStatus status();
+
+  // One job at a time: another gets EBUSY. Bad requests are refused before anything is changed.
+  JobReport run(const JobRequest& request, const JobObserver& observer = {});
+
+  // Starts the threads that commit on time and call tend(). For a mounted pool.
+  void start_background();
+  // One step of upkeep: takes back members that have returned, resumes jobs that a crash cut off,
+  // and cleans. Returns whether it found work.
+  bool tend();
+
+  // Stops background work and jobs, frees files that have no name, and commits. No other call may
+  // be running but run(), and none may follow. The members are released on destruction.
+  void close();
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace ldpcfs

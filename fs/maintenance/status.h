@@ -1,0 +1,89 @@
+// What a pool says of itself. Paths and labels are raw bytes.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ldpcfs {
+
+struct MemberStatus {
+  enum class State {
+    kOnline,
+    kMissing,     // not found, or taken out after a failure
+    kRebuilding,  // present, but still lacks data or metadata
+    kDraining,    // being replaced or removed
+  };
+
+  // 16 hex digits. Commands take it in place of the path.
+  std::string id;
+  // Where it is, or was last seen.
+  std::string path;
+  State state = State::kOnline;
+  // Why it is missing, if that is known.
+  std::string reason;
+  std::uint64_t size = 0;
+  std::uint64_t used = 0;
+  // Over the member's life.
+  std::uint64_t read_errors = 0;
+  std::uint64_t write_errors = 0;
+  std::uint64_t checksum_errors = 0;
+  std::uint64_t healed_blocks = 0;
+  // At the device, since the pool was opened.
+  std::uint64_t bytes_read = 0;
+  std::uint64_t bytes_written = 0;
+};
+
+struct JobStatus {
+  // "fsck", "scrub", "rebuild", "replace", "remove", "convert" or "add".
+  std::string name;
+  // False for a job that was interrupted and waits to be resumed.
+  bool running = false;
+  // Bytes. A resumed scrub starts with `done` above zero.
+  std::uint64_t done = 0;
+  std::uint64_t total = 0;
+  double bytes_per_second = 0;
+};
+
+struct ScrubRecord {
+  // Seconds since 1970.
+  std::int64_t finished = 0;
+  std::uint64_t errors_found = 0;
+  std::uint64_t errors_corrected = 0;
+};
+
+struct PoolStatus {
+  enum class State {
+    kHealthy,
+    kDegraded,  // a member is missing or lacks data, or some data has less than the parity
+    kDamaged,   // data is lost, or the pool has failed
+  };
+
+  // As a UUID.
+  std::string id;
+  std::string label;
+  State state = State::kHealthy;
+  // How many more disks may be lost: that of the worst segment, and never below zero.
+  unsigned tolerance = 0;
+  unsigned parity = 0;
+  std::string code;
+  std::string kernel;
+  std::string io;
+  unsigned format_version = 0;
+  bool read_only = false;
+  // Why the pool has stopped taking changes; empty if it has not.
+  std::string failure;
+  // Bytes of file data, after parity.
+  std::uint64_t capacity = 0;
+  std::uint64_t available = 0;
+  std::uint64_t files = 0;
+  // Since the pool was opened: by applications, and by the cleaner and other jobs.
+  std::uint64_t bytes_written = 0;
+  std::uint64_t bytes_moved = 0;
+  std::vector<MemberStatus> members;
+  std::vector<JobStatus> jobs;
+  std::optional<ScrubRecord> last_scrub;
+};
+
+}  // namespace ldpcfs
