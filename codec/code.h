@@ -27,6 +27,11 @@ using Check = std::vector<SymbolId>;
 
 inline constexpr unsigned kMaxColumns = 60;
 inline constexpr unsigned kMaxParity = 6;
+// These bound the time and memory that any graph can cost.
+inline constexpr unsigned kMaxSymbols = 16384;
+inline constexpr unsigned kMaxChecks = 8192;
+inline constexpr unsigned kMaxEdges = 1U << 20;
+inline constexpr unsigned kMaxSpecBytes = 8192;
 
 struct Shape {
   unsigned rows = 0;

@@ -1,0 +1,109 @@
+// Chooses the planner for a request, and caches its plan.
+#include "codec/coder.h"
+
+#include <algorithm>
+#include <functional>
+
+#include "codec/planner/flatten.h"
+#include "codec/planner/overlap.h"
+#include "codec/planner/peeling.h"
+#include "codec/planner/plan_cache.h"
+#include "codec/planner/reed_solomon.h"
+#include "codec/planner/solver.h"
+#include "codec/planner/xor_plan.h"
+
+namespace ldpcfs::codec {
+namespace {
+
+constexpr std::size_t kPlanCacheBytes = std::size_t{4} << 20;
+
+void validate_request(const Code& code, std::span<const SymbolId> erased,
+                      std::span<const SymbolId> wanted) {
+  if (std::adjacent_find(erased.begin(), erased.end(), std::greater_equal<>()) != erased.end() ||
+      std::adjacent_find(wanted.begin(), wanted.end(), std::greater_equal<>()) != wanted.end()) {
+    throw Error("the erased and the wanted symbols must ascend");
+  }
+  if (!erased.empty() && erased.back() >= code.symbols()) {
+    throw Error("an erased symbol lies outside the array");
+  }
+  if (!std::includes(erased.begin(), erased.end(), wanted.begin(), wanted.end())) {
+    throw Error("each wanted symbol must be erased");
+  }
+}
+
+std::vector<SymbolId> parity_symbols(const Code& code) {
+  std::vector<SymbolId> parity;
+  for (SymbolId symbol = 0; symbol < code.symbols(); ++symbol) {
+    if (!std::binary_search(code.data().begin(), code.data().end(), symbol)) {
+      parity.push_back(symbol);
+    }
+  }
+  return parity;
+}
+
+}  // namespace
+
+struct Coder::State {
+  State(CodePtr shared_code, Kernel kernel)
+      : code(std::move(shared_code)),
+        incidence(incidence_of(*code)),
+        workspace(std::make_shared<Workspace>(kernel)) {}
+
+  ListedPlanPtr make_plan(std::span<const SymbolId> erased, std::span<const SymbolId> wanted,
+                          Goal goal) const {
+    if (code->kind() == Code::Kind::kReedSolomon) {
+      return make_reed_solomon_plan(*code, erased, wanted);
+    }
+    const Damage damage(*code, incidence, erased, wanted);
+    if (goal == Goal::kLeastWork) {
+      return make_xor_plan(solve(damage, peel(damage, {})), workspace);
+    }
+    const Formula formula = solve(damage, peel(damage, overlapping_checks(damage)));
+    ListedPlanPtr nested = make_xor_plan(formula, workspace);
+    if (formula.outputs().size() > kMostFlattenedOutputs) {
+      return nested;
+    }
+    ListedPlanPtr flat = make_xor_plan(flatten(damage, formula), workspace);
+    return flat->reads().size() < nested->reads().size() ? flat : nested;
+  }
+
+  CodePtr code;
+  Incidence incidence;
+  std::shared_ptr<Workspace> workspace;
+  PlanCache cache{kPlanCacheBytes};
+  std::once_flag encoder_made;
+  ListedPlanPtr encoder;
+};
+
+Coder::Coder(CodePtr code, Kernel kernel) {
+  if (!code) {
+    throw Error("a coder needs a code");
+  }
+  state_ = std::make_unique<State>(std::move(code), kernel);
+}
+
+Coder::~Coder() = default;
+
+const Code& Coder::code() const {
+  return *state_->code;
+}
+
+void Coder::encode(Symbols symbols, std::size_t symbol_bytes) const {
+  std::call_once(state_->encoder_made, [this] {
+    const std::vector<SymbolId> parity = parity_symbols(code());
+    state_->encoder = state_->make_plan(parity, parity, Goal::kLeastWork);
+  });
+  state_->encoder->run(symbols, symbol_bytes);
+}
+
+std::shared_ptr<const Plan> Coder::plan(std::span<const SymbolId> erased,
+                                        std::span<const SymbolId> wanted, Goal goal) const {
+  std::string key = PlanCache::key(erased, wanted, goal);
+  if (ListedPlanPtr cached = state_->cache.find(key)) {
+    return cached;
+  }
+  validate_request(code(), erased, wanted);
+  return state_->cache.insert(std::move(key), state_->make_plan(erased, wanted, goal));
+}
+
+}  // namespace ldpcfs::codec
