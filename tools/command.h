@@ -2,6 +2,9 @@
 #pragma once
 
 #include <functional>
+#include <map>
+#include <memory>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -13,15 +16,32 @@ class App;
 
 namespace ldpcfs::tools {
 
+// Thrown by an action whose arguments make no sense, as opposed to one that tried and failed.
+class UsageError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// What a command exits with when its action throws, and when its arguments are wrong.
+struct ErrorStatuses {
+  int failure = 1;
+  int usage = 2;
+};
+
+class Program;
+
 // A handle on one (sub)command. Values arrive as typed; the variables must outlive the parse, so a
 // command keeps them in a shared_ptr that its action captures.
 class Command {
  public:
-  explicit Command(CLI::App* app);
+  Command(Program* program, CLI::App* app);
 
   // `example` is shown at the end of the command's help.
   Command subcommand(const std::string& name, const std::string& summary,
                      const std::string& example);
+  void alias(const std::string& name);
+  // Shown in the help, before the example.
+  void notes(const std::string& text);
 
   // `names` is as "-n,--dry-run". An option that is not given leaves its variable as it was.
   void flag(const std::string& names, bool& value, const std::string& help);
@@ -33,18 +53,46 @@ class Command {
   void positional(const std::string& name, std::string& value, const std::string& help);
   void positional(const std::string& name, std::vector<std::string>& values,
                   const std::string& help);
+  // What the help calls an option's value, as "SIZE".
+  void value_name(const std::string& name, const std::string& placeholder);
   void require(const std::string& name);
   bool given(const std::string& name) const;
 
   // Runs when this command is chosen and returns the exit status. An exception's text is printed
   // as the error.
   void action(std::function<int()> run);
+  void error_statuses(ErrorStatuses statuses);
 
  private:
+  Program* program_;
   CLI::App* app_;
+};
+
+// The whole command line. It must outlive its commands.
+class Program {
+ public:
+  Program(const std::string& name, const std::string& summary, const std::string& version);
+  ~Program();
+
+  Command root();
+  // Runs the command that `arguments` choose, and returns the exit status.
+  int run(const std::vector<std::string>& arguments);
+
+ private:
+  friend class Command;
+
+  struct Behaviour {
+    std::function<int()> action;
+    ErrorStatuses statuses;
+  };
+
+  std::unique_ptr<CLI::App> app_;
+  std::map<const CLI::App*, Behaviour> behaviours_;
 };
 
 void add_code_command(Command program);
 void add_bench_codec_command(Command bench);
+void add_bench_fs_command(Command bench);
+void add_bench_repair_command(Command bench);
 
 }  // namespace ldpcfs::tools
