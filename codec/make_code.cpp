@@ -4,12 +4,9 @@
 #include <algorithm>
 
 #include "codec/code.h"
+#include "codec/families/families.h"
 #include "codec/ldpc.h"
 #include "codec/spec.h"
-
-#if __has_include("codec/families/families.cpp")
-#include "codec/families/families.h"
-#endif
 
 namespace ldpcfs::codec {
 namespace {
@@ -56,11 +53,7 @@ CodePtr make_code(std::string_view spec, unsigned disks, std::optional<unsigned>
     parsed.allow_only({});
     return make_reed_solomon(disks, parity.value_or(default_parity(disks)));
   }
-#if __has_include("codec/families/families.cpp")
   return make_family_code(parsed, disks, parity);
-#else
-  parsed.refuse("unknown family");
-#endif
 }
 
 CodePtr fit_code(const CodePtr& code, unsigned disks, unsigned parity) {

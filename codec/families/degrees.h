@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "codec/code.h"
+
 namespace ldpcfs::codec {
 
 // Entry i is the share of nodes, or of edges, that have degree i. The shares sum to one.
@@ -31,9 +33,14 @@ std::string format_degree_shares(const DegreeShares& shares);
 // The degrees of `nodes` nodes, descending, as near to the shares as whole numbers come.
 std::vector<unsigned> round_degrees(const DegreeShares& node_shares, unsigned nodes);
 
-// The degrees of checks that take `edges` edges in all, descending. Where the count does not come
-// out even, checks lose an edge rather than gain one.
-std::vector<unsigned> fit_check_degrees(const DegreeShares& node_shares, unsigned edges);
+// The degrees of the symbols of an array, by symbol, dealt so that the columns have about equally
+// many edges.
+std::vector<unsigned> deal_degrees(const DegreeShares& node_shares, Shape shape);
+
+// The degrees of at least `least_checks` checks that take `edges` edges in all. Where the count
+// does not come out even, checks lose an edge rather than gain one.
+std::vector<unsigned> fit_check_degrees(const DegreeShares& node_shares, unsigned edges,
+                                        unsigned least_checks);
 
 // The probabilistically MDS ensemble for `failing` of `columns` columns (Cassuto and Shokrollahi,
 // Proposition 5 and Theorem 8). Its infinite series is cut at `max_degree`, which takes the edges

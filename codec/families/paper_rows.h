@@ -6,6 +6,8 @@
 
 namespace ldpcfs::codec {
 
+inline constexpr const char* kUnexplainedDifference = "Differs for no known reason.";
+
 struct PaperRow {
   std::string label;
   std::string printed;
@@ -17,6 +19,10 @@ struct PaperRow {
 struct PaperTable {
   std::string title;
   std::vector<PaperRow> rows;
+
+  // The remark is kept only if the figures differ.
+  void add(std::string label, std::string printed, std::string ours,
+           std::string known_difference = "");
 };
 
 // The quoted optima and Table 2. `thorough` adds the searches that take more than a second.

@@ -40,4 +40,8 @@ SmallCode best_small_code(unsigned data, unsigned checks);
 // that have j checks.
 std::vector<double> optimal_lambda(unsigned checks);
 
+// Section 7: the optimal graph for two data symbols, with any number of checks. Its symbols are
+// copies of either and of their XOR, as nearly equal in number as can be.
+TannerGraph two_data_graph(unsigned checks);
+
 }  // namespace ldpcfs::codec

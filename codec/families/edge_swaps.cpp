@@ -1,0 +1,146 @@
+// A local search that keeps the list of fatal sets of columns, and accepts an edit if it helps one
+// of them and does not raise the sum of their deficiencies.
+#include "codec/families/edge_swaps.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "codec/families/family_random.h"
+#include "codec/families/loss_probe.h"
+#include "codec/families/placed_graph.h"
+#include "codec/families/subsets.h"
+
+namespace ldpcfs::codec {
+namespace {
+
+constexpr std::uint64_t kWorkWithGoal = 2'500'000'000;
+constexpr std::uint64_t kWorkWithoutGoal = 250'000'000;
+// Attempts in a row that gain nothing, before edges move although the girth was to be spared, and
+// before the search gives up.
+constexpr unsigned kStallBeforeEdges = 300;
+constexpr unsigned kStallBeforeDefeat = 5'000;
+
+class SwapSearch {
+ public:
+  SwapSearch(PlacedGraph& graph, unsigned lost, const SwapOptions& options)
+      : graph_(graph),
+        probe_(graph),
+        random_(options.seed + lost),
+        lost_(lost),
+        spare_girth_(options.spare_girth),
+        budget_(options.goal ? kWorkWithGoal : kWorkWithoutGoal) {}
+
+  // Whether the graph now survives the loss of any `lost` columns.
+  bool run() {
+    const bool listed = all_subsets(all_columns(), lost_, 0, [this](std::uint64_t columns) {
+      note(columns, fatal_);
+      return probe_.work() < budget_;
+    });
+    while (listed && !fatal_.empty() && probe_.work() < budget_ && stall_ < kStallBeforeDefeat) {
+      attempt();
+    }
+    return listed && fatal_.empty();
+  }
+
+ private:
+  struct FatalSet {
+    std::uint64_t columns = 0;
+    unsigned deficiency = 0;
+  };
+
+  std::uint64_t all_columns() const {
+    return subset_of_one(graph_.shape().columns) - 1;
+  }
+
+  unsigned note(std::uint64_t columns, std::vector<FatalSet>& list) {
+    const unsigned deficiency = probe_.deficiency(columns);
+    if (deficiency > 0) {
+      list.push_back({columns, deficiency});
+    }
+    return deficiency;
+  }
+
+  PlacedGraph::Edge random_edge(SymbolId symbol) {
+    return {symbol, random_.below(graph_.checks_of(symbol).size())};
+  }
+
+  void attempt() {
+    ++stall_;
+    const FatalSet target = random_.pick(fatal_);
+    const SymbolId a = probe_.undetermined_symbol(target.columns, random_);
+    const bool move_edges = !spare_girth_ || stall_ > kStallBeforeEdges;
+    // An edit within one column has half as many sets to test again.
+    const SymbolId b = move_edges && random_.below(2) == 0
+                           ? random_.pick(graph_.symbols_in(graph_.column_of(a)))
+                           : random_.below(graph_.symbols());
+    const PlacedGraph::Edge edge_a = random_edge(a);
+    const PlacedGraph::Edge edge_b = random_edge(b);
+    const auto edit = [&] {
+      return move_edges ? graph_.swap_edges(edge_a, edge_b) : graph_.swap_places(a, b);
+    };
+    if (edit() && (probe_.deficiency(target.columns) >= target.deficiency ||
+                   !accept(graph_.column_of(a), graph_.column_of(b)))) {
+      edit();
+    }
+  }
+
+  // Tests again every set with either column, and updates the list unless it has become worse.
+  bool accept(unsigned column_a, unsigned column_b) {
+    const std::uint64_t a = subset_of_one(column_a);
+    const std::uint64_t b = subset_of_one(column_b);
+    std::vector<FatalSet> updated;
+    unsigned before = 0;
+    for (const FatalSet& set : fatal_) {
+      if ((set.columns & (a | b)) == 0) {
+        updated.push_back(set);
+      } else {
+        before += set.deficiency;
+      }
+    }
+    unsigned after = 0;
+    const auto no_worse = [&](std::uint64_t columns) {
+      after += note(columns, updated);
+      return after <= before;
+    };
+    if (!all_subsets(all_columns() & ~a, lost_ - 1, a, no_worse) ||
+        (a != b && !all_subsets(all_columns() & ~(a | b), lost_ - 1, b, no_worse))) {
+      return false;
+    }
+    fatal_ = std::move(updated);
+    stall_ = after < before ? 0 : stall_;
+    return true;
+  }
+
+  PlacedGraph& graph_;
+  LossProbe probe_;
+  FamilyRandom random_;
+  unsigned lost_;
+  bool spare_girth_;
+  std::uint64_t budget_;
+  std::vector<FatalSet> fatal_;
+  unsigned stall_ = 0;
+};
+
+// With one symbol of every column in every check, two columns of ones are a codeword.
+bool every_check_is_full(const TannerGraph& graph) {
+  return std::all_of(graph.checks.begin(), graph.checks.end(),
+                     [&](const Check& check) { return check.size() == graph.shape.columns; });
+}
+
+}  // namespace
+
+TannerGraph raise_tolerance(const TannerGraph& graph, const SwapOptions& options) {
+  const unsigned by_rank = graph.checks.size() / graph.shape.rows;
+  const unsigned ceiling = every_check_is_full(graph) ? 1 : by_rank;
+  const unsigned goal =
+      std::min({options.goal.value_or(kMaxParity), ceiling, graph.shape.columns - 1});
+  PlacedGraph placed(graph);
+  TannerGraph best = graph;
+  // One column is always survived, since each of its symbols is alone in its checks.
+  for (unsigned lost = 2; lost <= goal && SwapSearch(placed, lost, options).run(); ++lost) {
+    best = placed.graph();
+  }
+  return best;
+}
+
+}  // namespace ldpcfs::codec

@@ -1,0 +1,170 @@
+// The specs that involve no chance: `small`, `flat`, `bpxor`, `mirror` and `file`.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <numeric>
+
+#include "codec/certifier.h"
+#include "codec/families/alist.h"
+#include "codec/families/bpxor.h"
+#include "codec/families/draft.h"
+#include "codec/families/flat.h"
+#include "codec/families/small_search.h"
+
+namespace ldpcfs::codec {
+namespace {
+
+// Where the systematic test passes, its data symbols let peeling alone encode.
+FamilyDraft systematic_draft(std::string spec, TannerGraph graph) {
+  std::vector<SymbolId> data;
+  if (const auto coding = systematic_coding_symbols(graph)) {
+    for (SymbolId symbol = 0; symbol < graph.symbols(); ++symbol) {
+      if (std::find(coding->begin(), coding->end(), symbol) == coding->end()) {
+        data.push_back(symbol);
+      }
+    }
+  }
+  return {.spec = std::move(spec), .graph = std::move(graph), .data = std::move(data)};
+}
+
+FamilyDraft small_with_classes(const FamilyRequest& request, std::string_view text) {
+  ClassCounts classes;
+  std::string spec = "small:classes=";
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::string_view word = text.substr(start, text.find('/', start) - start);
+    const char* end = word.data() + word.size();
+    const auto result = std::from_chars(word.data(), end, classes.emplace_back());
+    if (result.ec != std::errc() || result.ptr != end) {
+      request.spec.refuse("classes must be counts between slashes, such as 4/3/3/3/3/3/2");
+    }
+    spec += fmt::format("{}{}", start == 0 ? "" : "/", classes.back());
+    start += word.size() + 1;
+  }
+  const std::uint64_t symbols = std::accumulate(classes.begin(), classes.end(), std::uint64_t{0});
+  if (symbols != request.disks) {
+    request.spec.refuse(fmt::format("these classes need {} disks, not {}", symbols, request.disks));
+  }
+  TannerGraph graph = request.generate([&] { return class_graph(classes); });
+  std::erase(graph.checks, Check{});
+  return systematic_draft(spec, graph);
+}
+
+FamilyDraft small_with_checks(const FamilyRequest& request, unsigned checks) {
+  const unsigned data = request.disks - checks;
+  const std::string spec = fmt::format("small:n={},m={}", data, checks);
+  if (data == 1) {
+    // Section 4: replication.
+    return systematic_draft(spec, flat_graph(checks, {0}));
+  }
+  if (data == 2) {
+    return systematic_draft(spec, two_data_graph(checks));
+  }
+  if (checks > kMaxSmallChecks) {
+    request.spec.refuse(fmt::format("m is at most {} unless n is 1 or 2", kMaxSmallChecks));
+  }
+  return systematic_draft(spec, class_graph(best_small_code(data, checks).classes));
+}
+
+// The fewest checks whose best code reaches the aim. Least overhead is not greatest distance, so
+// there may be none; then three checks make a code that is quick to find.
+FamilyDraft small_by_default(const FamilyRequest& request) {
+  const unsigned aim = request.aim();
+  for (unsigned checks = request.disks > 3 ? 2 : 1; checks < request.disks; ++checks) {
+    // Two symbols with the same checks cannot both be lost.
+    const bool distinct = request.disks < (std::uint64_t{1} << checks);
+    if ((checks <= kMaxSmallChecks || checks + 2 >= request.disks) && (aim == 1 || distinct)) {
+      FamilyDraft draft = small_with_checks(request, checks);
+      if (certify(draft.graph.shape, draft.graph.checks, aim).tolerance >= aim) {
+        return draft;
+      }
+    }
+    // On many disks, a code of two data symbols is no default that anyone expects.
+    if (checks >= kMaxSmallChecks && request.disks > 2 * aim + 2) {
+      break;
+    }
+  }
+  return small_with_checks(request, std::min(3U, request.disks - 1));
+}
+
+}  // namespace
+
+FamilyDraft draft_small(const FamilyRequest& request) {
+  const Spec& spec = request.spec;
+  spec.allow_only({"n", "m", "classes"});
+  const std::optional<unsigned> data = spec.number("n", 1, request.disks - 1);
+  const std::optional<unsigned> checks = spec.number("m", 1, request.disks - 1);
+  if (const std::optional<std::string> classes = spec.word("classes")) {
+    if (data || checks) {
+      spec.refuse("classes already fixes n and m");
+    }
+    return small_with_classes(request, *classes);
+  }
+  if (data && checks && *data + *checks != request.disks) {
+    spec.refuse(fmt::format("n + m must equal the number of disks, {}", request.disks));
+  }
+  if (data || checks) {
+    return small_with_checks(request, checks ? *checks : request.disks - *data);
+  }
+  return small_by_default(request);
+}
+
+FamilyDraft draft_flat(const FamilyRequest& request) {
+  request.spec.allow_only({"distance"});
+  const unsigned distance =
+      request.spec.number("distance", 2, kMaxFlatDistance).value_or(request.aim() + 1);
+  return {.spec = fmt::format("flat:distance={}", distance),
+          .graph = request.generate([&] { return flat_graph_on(request.disks, distance); }),
+          .proven = distance - 1};
+}
+
+FamilyDraft draft_bpxor(const FamilyRequest& request) {
+  request.spec.allow_only({"dual"});
+  if (request.disks < 3) {
+    request.spec.refuse("this family needs at least 3 disks");
+  }
+  const ColouredGraph graph = graph_of_factors(request.disks);
+  if (request.spec.number("dual", 0, 1).value_or(0) == 1) {
+    return {.spec = "bpxor:dual=1", .graph = dual_bpxor_checks(graph)};
+  }
+  SystematicGraph code = bpxor_checks(graph);
+  // Section V-B: the code survives what the graph survives. One column is half of the data.
+  const bool any_two_suffice = stays_connected(graph, request.disks - 2);
+  return {.spec = "bpxor",
+          .graph = std::move(code.graph),
+          .data = std::move(code.data),
+          .proven = any_two_suffice ? request.disks - 2 : 0,
+          .exact = any_two_suffice};
+}
+
+FamilyDraft draft_mirror(const FamilyRequest& request) {
+  request.spec.allow_only({"copies"});
+  const unsigned disks = request.disks;
+  const unsigned copies = request.spec.number("copies", 2, disks)
+                              .value_or(request.parity ? *request.parity + 1 : disks);
+  // Runs of `copies` equal symbols fill the array row by row, so no column has two of one run.
+  const unsigned rows = copies / std::gcd(copies, disks);
+  const auto symbol_at = [&](unsigned place) {
+    return place % disks * rows + place / disks;
+  };
+  FamilyDraft draft{.spec = fmt::format("mirror:copies={}", copies),
+                    .graph = {{rows, disks}, {}},
+                    .proven = copies - 1,
+                    .exact = true};
+  for (unsigned first = 0; first < rows * disks; first += copies) {
+    const SymbolId original = symbol_at(first);
+    draft.data.push_back(original);
+    for (unsigned place = first + 1; place < first + copies; ++place) {
+      const SymbolId copy = symbol_at(place);
+      draft.graph.checks.push_back({std::min(original, copy), std::max(original, copy)});
+    }
+  }
+  std::sort(draft.data.begin(), draft.data.end());
+  return draft;
+}
+
+FamilyDraft draft_file(const FamilyRequest& request) {
+  return {.spec = request.spec.text(), .graph = read_alist(request.spec.path(), request.disks)};
+}
+
+}  // namespace ldpcfs::codec
