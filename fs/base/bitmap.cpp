@@ -1,0 +1,57 @@
+#include "fs/base/bitmap.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "fs/base/bytes.h"
+
+namespace ldpcfs {
+
+void Bitmap::grow(std::uint32_t size) {
+  size_ = std::max(size_, size);
+  words_.resize(divide_up(size_, 64));
+}
+
+bool Bitmap::claim(std::uint32_t place) {
+  const std::uint64_t bit = std::uint64_t{1} << (place % 64);
+  if (place >= size_ || (words_[place / 64] & bit) != 0) {
+    return false;
+  }
+  words_[place / 64] |= bit;
+  ++taken_;
+  return true;
+}
+
+std::optional<std::uint32_t> Bitmap::take(std::uint32_t from) {
+  if (free() == 0) {
+    return std::nullopt;
+  }
+  std::uint64_t place = from;
+  while (true) {
+    if (place >= size_) {
+      place = 0;
+    }
+    if (claim(place)) {
+      return place;
+    }
+    place += std::countr_one(words_[place / 64] >> (place % 64));
+  }
+}
+
+void Bitmap::release(std::uint32_t place) {
+  const std::uint64_t bit = std::uint64_t{1} << (place % 64);
+  if (place < size_ && (words_[place / 64] & bit) != 0) {
+    words_[place / 64] &= ~bit;
+    --taken_;
+  }
+}
+
+std::uint32_t Bitmap::size() const {
+  return size_;
+}
+
+std::uint32_t Bitmap::free() const {
+  return size_ - taken_;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,30 @@
+// A set of numbered places, each taken or free.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace ldpcfs {
+
+class Bitmap {
+ public:
+  // New places are free.
+  void grow(std::uint32_t size);
+
+  // False if `place` is taken already or does not exist.
+  bool claim(std::uint32_t place);
+  // Takes the first free place at or after `from`, going round at the end.
+  std::optional<std::uint32_t> take(std::uint32_t from = 0);
+  void release(std::uint32_t place);
+
+  std::uint32_t size() const;
+  std::uint32_t free() const;
+
+ private:
+  std::vector<std::uint64_t> words_;
+  std::uint32_t size_ = 0;
+  std::uint32_t taken_ = 0;
+};
+
+}  // namespace ldpcfs
