@@ -5,11 +5,12 @@
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <cmath>
 #include <cstdio>
 #include <string_view>
-#include <system_error>
+
+#include "fs/base/error.h"
+#include "fs/base/text.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -31,26 +32,9 @@ std::string_view series_colour(std::size_t index) {
 
 // The length of the character that opens `text`, or 0 if it is bad UTF-8 or XML forbids it.
 std::size_t xml_character_length(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80) {
-    return lead >= 0x20 && lead != 0x7f ? 1 : 0;
-  }
-  const std::size_t length = lead >= 0xf0 ? 4 : (lead >= 0xe0 ? 3 : 2);
-  if (lead < 0xc2 || lead > 0xf4 || text.size() < length) {
-    return 0;
-  }
-  unsigned point = lead & (0x7fU >> length);
-  for (std::size_t i = 1; i < length; ++i) {
-    const auto next = static_cast<unsigned char>(text[i]);
-    if ((next & 0xc0) != 0x80) {
-      return 0;
-    }
-    point = (point << 6) | (next & 0x3fU);
-  }
-  constexpr std::array<unsigned, 5> kLeastOfLength = {0, 0, 0x80, 0x800, 0x10000};
-  const bool surrogate = point >= 0xd800 && point <= 0xdfff;
-  const bool forbidden = surrogate || point == 0xfffe || point == 0xffff || point > 0x10ffff;
-  return point < kLeastOfLength[length] || forbidden ? 0 : length;
+  const bool control = static_cast<unsigned char>(text[0]) < 0x20 || text[0] == 0x7f;
+  const bool noncharacter = text.starts_with("\xef\xbf\xbe") || text.starts_with("\xef\xbf\xbf");
+  return control || noncharacter ? 0 : utf8_length(text);
 }
 
 std::string escape_xml(std::string_view text) {
@@ -332,11 +316,11 @@ std::string render_svg(const BarChart& chart) {
 void write_text_file(const std::string& path, const std::string& text) {
   std::FILE* file = std::fopen(path.c_str(), "we");
   if (file == nullptr) {
-    throw std::system_error(errno, std::generic_category(), "cannot write " + path);
+    throw_errno("cannot write " + path);
   }
   const bool written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
   if (std::fclose(file) != 0 || !written) {
-    throw std::system_error(errno, std::generic_category(), "cannot write " + path);
+    throw_errno("cannot write " + path);
   }
 }
 

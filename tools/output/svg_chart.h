@@ -57,7 +57,7 @@ struct BarChart {
 std::string render_svg(const LineChart& chart);
 std::string render_svg(const BarChart& chart);
 
-// Replaces the file's contents. Throws std::runtime_error, naming the path and the cause.
+// Replaces the file's contents. Throws, naming the path and the cause.
 void write_text_file(const std::string& path, const std::string& text);
 
 }  // namespace ldpcfs::tools

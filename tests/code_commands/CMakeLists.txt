@@ -1,0 +1,2 @@
+find_package(nlohmann_json REQUIRED)
+ldpcfs_test(code_commands_test tests/code_commands ldpcfs_code_commands nlohmann_json::nlohmann_json)

@@ -1,0 +1,1 @@
+ldpcfs_test(analysis_test tests/codec/analysis ldpcfs_analysis)

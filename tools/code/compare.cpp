@@ -1,0 +1,213 @@
+// `ldpcfs code compare`: the codes that fit an owner's disks, beside RAID, with a recommendation.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "codec/analysis/comparison.h"
+#include "codec/analysis/reliability.h"
+#include "fs/base/text.h"
+#include "tools/code/commands.h"
+#include "tools/code/options.h"
+#include "tools/code/report.h"
+#include "tools/output/svg_chart.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+struct SchemeComparison {
+  codec::Installation installation;
+  std::vector<codec::Scheme> schemes;
+  double max_loss = 0;
+  std::size_t recommended = 0;
+};
+
+std::uint64_t usable_bytes(const SchemeComparison& comparison, const codec::Scheme& scheme) {
+  return static_cast<std::uint64_t>(scheme.rate * comparison.installation.disks *
+                                    comparison.installation.disk_bytes);
+}
+
+std::string create_command_line(const codec::Scheme& scheme) {
+  const std::string code = scheme.spec == "ldpc" ? "" : " --code " + shell_word(scheme.spec);
+  // A mirror may tolerate more than --parity can ask for.
+  const unsigned parity = std::min(scheme.tolerance, codec::kMaxParity);
+  return fmt::format("ldpcfs create --parity {}{} DISK...", parity, code);
+}
+
+void print_comparison(const SchemeComparison& comparison) {
+  const codec::Installation& installation = comparison.installation;
+  fmt::print("{} disks of {}, {:g}% failing a year, replaced within {:g} hours\n\n",
+             installation.disks, format_size(installation.disk_bytes),
+             100 * installation.failure_rate, installation.replace_hours);
+  Table table({"scheme", "capacity", "rate", "tolerance", "and a bad sector", "rebuild reads",
+               "hours", "MTTDL, years"},
+              "lrrrrrrr");
+  bool sampled = false;
+  for (const codec::Scheme& scheme : comparison.schemes) {
+    const codec::Estimate& days = scheme.mttdl_days;
+    const bool rough = days.high > 1.1 * days.low;
+    sampled = sampled || rough;
+    table.add_row({scheme.name, format_size(usable_bytes(comparison, scheme)),
+                   fmt::format("{:.3f}", scheme.rate), std::to_string(scheme.tolerance),
+                   format_share(scheme.bad_sector_survival),
+                   fmt::format("{:.2f}", scheme.repair_reads),
+                   fmt::format("{:.1f}", scheme.rebuild_hours),
+                   fmt::format("{}{:.1e}", rough ? "> " : "",
+                               (rough ? days.low : days.value) / codec::kDaysPerYear)});
+  }
+  table.print();
+  fmt::print(
+      "\nThe MTTDL counts independent failures of whole disks only. 'And a bad sector' is the\n"
+      "share of cases survived when the tolerance is used up and a sector is unreadable too.\n"
+      "Codes with few rebuild reads tolerate fewer disks than Reed-Solomon of the same rate.\n");
+  if (sampled) {
+    fmt::print("'>' marks the low end of a 95% interval, where fatal losses were sampled.\n");
+  }
+
+  const codec::Scheme& best = comparison.schemes[comparison.recommended];
+  const double loss = codec::annual_loss(best);
+  fmt::print("\nRecommended: {}\n", printable(best.name));
+  fmt::print("Its chance of a loss in a year is {:.1e}, {} the limit of {:g} (--max-loss).\n", loss,
+             loss <= comparison.max_loss ? "within" : "the lowest at a fair cost but above",
+             comparison.max_loss);
+  fmt::print("  {}\n", printable(create_command_line(best)));
+}
+
+Json scheme_json(const SchemeComparison& comparison, const codec::Scheme& scheme) {
+  return Json::object()
+      .set("name", scheme.name)
+      .set("code", scheme.spec.empty() ? Json() : Json(scheme.spec))
+      .set("capacity_bytes", usable_bytes(comparison, scheme))
+      .set("rate", scheme.rate)
+      .set("tolerance", scheme.tolerance)
+      .set("bad_sector_survival", scheme.bad_sector_survival)
+      .set("repair_reads", scheme.repair_reads)
+      .set("rebuild_hours", scheme.rebuild_hours)
+      .set("mttdl_days", scheme.mttdl_days.value)
+      .set("mttdl_days_low", scheme.mttdl_days.low)
+      .set("mttdl_days_high", scheme.mttdl_days.high)
+      .set("annual_loss", codec::annual_loss(scheme));
+}
+
+Json comparison_json(const SchemeComparison& comparison) {
+  Json candidates = Json::array();
+  for (const codec::Scheme& scheme : comparison.schemes) {
+    candidates.push(scheme_json(comparison, scheme));
+  }
+  const codec::Scheme& best = comparison.schemes[comparison.recommended];
+  return Json::object()
+      .set("disks", comparison.installation.disks)
+      .set("disk_bytes", comparison.installation.disk_bytes)
+      .set("failure_rate", comparison.installation.failure_rate)
+      .set("max_loss", comparison.max_loss)
+      .set("candidates", candidates)
+      .set("recommendation",
+           scheme_json(comparison, best).set("command", create_command_line(best)));
+}
+
+BarChart comparison_chart(const SchemeComparison& comparison) {
+  BarChart chart{fmt::format("Mean time to data loss on {} disks, with the share usable",
+                             comparison.installation.disks),
+                 {"years", true},
+                 {},
+                 {ChartBarSeries{}}};
+  for (const codec::Scheme& scheme : comparison.schemes) {
+    chart.groups.push_back(fmt::format("{} ({:.0f}%)", scheme.name, 100 * scheme.rate));
+    ChartBar bar{scheme.mttdl_days.value / codec::kDaysPerYear};
+    if (scheme.mttdl_days.trials > 0) {
+      bar.low = scheme.mttdl_days.low / codec::kDaysPerYear;
+      bar.high = scheme.mttdl_days.high / codec::kDaysPerYear;
+    }
+    chart.series[0].bars.push_back(bar);
+  }
+  return chart;
+}
+
+class CompareCommand {
+ public:
+  explicit CompareCommand(Command command) : command_(command), options_(command) {
+    command.option("--size,--disk-size", size_, "The size of each disk (default: 8T)");
+    command.value_name("--size", "SIZE");
+    command.option("--failure-rate,--afr", failure_rate_,
+                   "The share of disks that fail in a year (default: 2%)");
+    command.value_name("--failure-rate", "FRACTION");
+    command.option("--replace-hours", installation_.replace_hours,
+                   "From a failure until its rebuild starts (default: 24)");
+    command.option("--disk-speed", disk_speed_, "Bytes a second for one disk (default: 150M)");
+    command.option("--bus-speed", bus_speed_, "Bytes a second for all together (default: 1G)");
+    command.value_name("--disk-speed", "SIZE");
+    command.value_name("--bus-speed", "SIZE");
+    command.option("--max-loss", max_loss_,
+                   "The chance of a loss in a year that you accept (default: 1e-6)");
+    command.value_name("--max-loss", "FRACTION");
+    command.option("--code", specs_, "A further code to compare; may be repeated");
+    command.value_name("--code", "SPEC");
+    command.option("--svg", svg_, "Also draw the result in FILE");
+    command.value_name("--svg", "FILE");
+    command.notes(
+        "The recommendation is the code with the most capacity that has at least --parity,\n"
+        "survives a bad sector on top of its tolerance, and stays within --max-loss.");
+  }
+
+  int run() const {
+    SchemeComparison comparison{installation()};
+    comparison.max_loss = parse_fraction("--max-loss", max_loss_);
+    comparison.schemes = codec::reference_schemes(comparison.installation);
+    for (const std::string& spec : specs_) {
+      const codec::CodePtr code = codec::make_code(spec, options_.disks(), options_.parity());
+      comparison.schemes.push_back(codec::assess_code(comparison.installation, spec, code));
+    }
+    for (const codec::Scheme& scheme :
+         codec::candidate_schemes(comparison.installation, options_.parity())) {
+      comparison.schemes.push_back(scheme);
+    }
+    comparison.recommended = codec::recommend(comparison.schemes, options_.disks(),
+                                              options_.parity().value_or(1), comparison.max_loss);
+    if (command_.given("--svg")) {
+      write_text_file(svg_, render_svg(comparison_chart(comparison)));
+    }
+    if (options_.json()) {
+      comparison_json(comparison).print();
+    } else {
+      print_comparison(comparison);
+    }
+    return 0;
+  }
+
+ private:
+  codec::Installation installation() const {
+    codec::Installation given = installation_;
+    given.disks = options_.disks();
+    override_size(command_, "--size", size_, given.disk_bytes);
+    // Keeps the sum of all disks within 64 bits.
+    if (given.disk_bytes > 0x1p57) {
+      throw UsageError("--size must be at most 128P");
+    }
+    override_size(command_, "--disk-speed", disk_speed_, given.disk_bytes_per_second);
+    override_size(command_, "--bus-speed", bus_speed_, given.bus_bytes_per_second);
+    if (command_.given("--failure-rate")) {
+      given.failure_rate = parse_fraction("--failure-rate", failure_rate_);
+    }
+    return given;
+  }
+
+  Command command_;
+  CodeOptions options_;
+  codec::Installation installation_;
+  std::string size_;
+  std::string failure_rate_;
+  std::string disk_speed_;
+  std::string bus_speed_;
+  std::string max_loss_ = "1e-6";
+  std::vector<std::string> specs_;
+  std::string svg_;
+};
+
+}  // namespace
+
+void add_code_compare_command(Command code) {
+  add_action<CompareCommand>(
+      code.subcommand("compare", "Compare the codes for your disks with RAID, and recommend one",
+                      "ldpcfs code compare --disks 8 --size 12T --failure-rate 2%"));
+}
+
+}  // namespace ldpcfs::tools
