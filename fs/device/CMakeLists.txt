@@ -1,2 +1,5 @@
+pkg_check_modules(URING REQUIRED IMPORTED_TARGET liburing>=2.2)
+pkg_check_modules(BLKID REQUIRED IMPORTED_TARGET blkid)
+
 ldpcfs_layer(ldpcfs_device fs/device)
-target_link_libraries(ldpcfs_device PUBLIC ldpcfs_base)
+target_link_libraries(ldpcfs_device PUBLIC ldpcfs_base PRIVATE PkgConfig::URING PkgConfig::BLKID)

@@ -11,7 +11,8 @@ namespace ldpcfs {
 struct SystemHostOptions {
   // Threads are used anyway where the kernel refuses io_uring.
   bool io_uring = true;
-  // A request that takes longer ends with ETIMEDOUT.
+  // A disk that completes nothing for this long has its requests ended with ETIMEDOUT, and so are
+  // all later ones, at once, for as long as those are still running.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
 };
 

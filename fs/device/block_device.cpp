@@ -1,0 +1,164 @@
+#include "fs/device/block_device.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <linux/fs.h>
+#include <linux/major.h>
+#include <sys/ioctl.h>
+#include <sys/sysmacros.h>
+
+#include <chrono>
+#include <thread>
+
+#include "fs/base/error.h"
+#include "fs/base/text.h"
+#include "fs/device/disk.h"
+#include "fs/device/paths.h"
+#include "fs/device/signature.h"
+#include "fs/device/topology.h"
+
+namespace ldpcfs {
+namespace {
+
+// udev holds a shared lock on a device for the moment in which it examines it.
+constexpr int kLockAttempts = 50;
+constexpr std::chrono::milliseconds kLockPause{20};
+
+// 0 once the disk is unplugged or the loop device is detached.
+std::uint64_t block_device_bytes(int fd) {
+  std::uint64_t bytes = 0;
+  return ::ioctl(fd, BLKGETSIZE64, &bytes) == 0 ? bytes / kBlockBytes * kBlockBytes : 0;
+}
+
+class BlockDevice final : public Disk {
+ public:
+  BlockDevice(Descriptor descriptor, DeviceInfo info, dev_t number)
+      : Disk(std::move(descriptor), std::move(info)),
+        number_(number),
+        has_backing_file_(major(number) == LOOP_MAJOR && !has_lost_backing_file(number)) {}
+
+  void erase() override {}
+
+ private:
+  bool grows() const override {
+    return false;
+  }
+
+  int reserve(std::uint64_t offset, std::uint64_t length) override {
+    return offset <= info().capacity && length <= info().capacity - offset ? 0 : ENOSPC;
+  }
+
+  int release(std::uint64_t /*offset*/, std::uint64_t /*length*/) override {
+    return 0;
+  }
+
+  // The path is not looked up: udev remakes its links at will, and the disk would be found again
+  // under any name.
+  int check(std::uint64_t& available) override {
+    if (block_device_bytes(fd()) < info().capacity) {
+      return ENODEV;
+    }
+    if (has_backing_file_ && has_lost_backing_file(number_)) {
+      return ENOENT;
+    }
+    available = info().capacity;
+    return 0;
+  }
+
+  dev_t number_;
+  bool has_backing_file_;
+};
+
+Error block_device_busy(const std::string& path) {
+  return {EBUSY, fmt::format("{0} is in use: it is mounted, or a pool or another program holds it; "
+                             "see `lsblk {0}`",
+                             shell_word(path))};
+}
+
+Descriptor open_node(const std::string& path, int flags) {
+  Descriptor device(::open(path.c_str(), flags | O_CLOEXEC));
+  if (!device && errno == EBUSY) {
+    throw block_device_busy(path);
+  }
+  if (!device && errno != ENXIO && errno != ENOMEDIUM) {
+    throw_errno("cannot open " + shell_word(path));
+  }
+  if (!device || block_device_bytes(device.get()) == 0) {
+    throw Error(ENOENT, shell_word(path) + " has no disk behind it");
+  }
+  return device;
+}
+
+// Linux lets a read-only device be opened for writing, and fails the writes.
+void require_writable(const Descriptor& device, const std::string& path) {
+  int read_only = 0;
+  if (::ioctl(device.get(), BLKROGET, &read_only) == 0 && read_only != 0) {
+    throw Error(EROFS, shell_word(path) + " is a read-only device");
+  }
+}
+
+Descriptor open_locked_node(const std::string& path, Access access) {
+  const bool writing = access == Access::kWrite;
+  Descriptor device = open_node(path, writing ? O_RDWR | O_EXCL : O_RDONLY);
+  if (writing) {
+    require_writable(device, path);
+  }
+  for (int attempt = 1; !try_lock_disk(device.get(), access, path); ++attempt) {
+    if (!writing || attempt == kLockAttempts) {
+      throw block_device_busy(path);
+    }
+    std::this_thread::sleep_for(kLockPause);
+  }
+  return device;
+}
+
+DevicePtr make_block_device(Descriptor device, const std::string& path) {
+  const dev_t number = status_of(device.get(), path).st_rdev;
+  DeviceInfo info;
+  // The last link is kept: a name in /dev/disk/by-id outlasts the one that it points to.
+  info.path = child_path(resolved_parent(path), path.substr(path.rfind('/') + 1));
+  info.identity = fmt::format("block {}:{}", major(number), minor(number));
+  info.capacity = block_device_bytes(device.get());
+  info.rotational = is_rotational(number);
+  int sector = 0;
+  ::ioctl(device.get(), BLKSSZGET, &sector);
+  choose_caching(device.get(), static_cast<std::size_t>(sector) <= kBlockBytes);
+  return std::make_shared<BlockDevice>(std::move(device), std::move(info), number);
+}
+
+}  // namespace
+
+DevicePtr open_block_device(const std::string& path, Access access) {
+  return make_block_device(open_locked_node(path, access), path);
+}
+
+DevicePtr create_block_device(const std::string& path) {
+  Descriptor device = open_locked_node(path, Access::kWrite);
+  wipe_signatures(device.get(), path);
+  return make_block_device(std::move(device), path);
+}
+
+void vet_block_device(const std::string& path, bool force) {
+  const Descriptor device = open_node(path, O_RDONLY | O_EXCL);
+  if (::faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0) {
+    throw_errno("cannot write to " + shell_word(path));
+  }
+  require_writable(device, path);
+  if (force) {
+    return;
+  }
+  // The page cache may be older than what a pool has written directly.
+  ::posix_fadvise(device.get(), 0, 0, POSIX_FADV_DONTNEED);
+  if (bears_member_signature(device.get(), path)) {
+    throw Error(EEXIST, fmt::format("{0} already holds a member of a pool; see `ldpcfs status "
+                                    "{0}`, or add --force to erase it",
+                                    shell_word(path)));
+  }
+  const std::string signature = foreign_signature(device.get(), path);
+  if (!signature.empty()) {
+    throw Error(EEXIST, fmt::format("{} bears {}; add --force to erase what it holds",
+                                    shell_word(path), signature));
+  }
+}
+
+}  // namespace ldpcfs

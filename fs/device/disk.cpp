@@ -1,0 +1,157 @@
+#include "fs/device/disk.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include <cstring>
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+#include "fs/base/text.h"
+
+namespace ldpcfs {
+
+Disk::Disk(Descriptor descriptor, DeviceInfo info)
+    : descriptor_(std::move(descriptor)), info_(std::move(info)) {}
+
+Disk& Disk::of(const DevicePtr& device) {
+  return static_cast<Disk&>(*device);
+}
+
+const DeviceInfo& Disk::info() const {
+  return info_;
+}
+
+int Disk::fd() const {
+  return descriptor_.get();
+}
+
+bool Disk::hung() const {
+  return abandoned_ > 0;
+}
+
+std::uint64_t Disk::written_end() const {
+  return written_end_;
+}
+
+void Disk::perform(Request& request) {
+  switch (request.op) {
+    case Request::Op::kReserve:
+      request.error = request.length == 0 ? 0 : reserve(request.offset, request.length);
+      return;
+    case Request::Op::kRelease:
+      request.error = request.length == 0 ? 0 : release(request.offset, request.length);
+      return;
+    case Request::Op::kCheck:
+      request.error = check(request.available);
+      return;
+    default:
+      Transfer transfer;
+      while (!advance(request, transfer, call(request, transfer))) {
+      }
+  }
+}
+
+std::int64_t Disk::call(const Request& request, const Transfer& transfer) const {
+  const std::uint64_t rest = request.length - transfer.done;
+  const auto offset = static_cast<off_t>(request.offset + transfer.done);
+  std::int64_t result = 0;
+  if (request.op == Request::Op::kRead) {
+    result = ::pread(fd(), request.data + transfer.done, rest, offset);
+  } else if (request.op == Request::Op::kWrite) {
+    result = ::pwrite(fd(), request.data + transfer.done, rest, offset);
+  } else if (!info_.in_memory) {
+    result = ::fdatasync(fd());
+  }
+  return result < 0 ? -errno : result;
+}
+
+bool Disk::advance(Request& request, Transfer& transfer, std::int64_t result) {
+  if (result == -EINTR || result == -EAGAIN) {
+    return false;
+  }
+  if (request.op == Request::Op::kFlush) {
+    request.error = end_flush(static_cast<int>(-result));
+    return true;
+  }
+  if (result == -EINVAL && !transfer.retried_buffered) {
+    transfer.retried_buffered = true;
+    stop_direct_io();
+    return false;
+  }
+  if (result < 0) {
+    // A block device that lacks room has shrunk or is over-committed: it is broken, not full.
+    request.error = result == -ENOSPC && !grows() ? EIO : static_cast<int>(-result);
+    return true;
+  }
+
+  transfer.done += static_cast<std::uint64_t>(result);
+  request.error = 0;
+  if (transfer.done == request.length) {
+    if (request.op == Request::Op::kWrite && request.length > 0) {
+      const std::uint64_t end = request.offset + request.length;
+      std::uint64_t known = written_end_;
+      while (known < end && !written_end_.compare_exchange_weak(known, end)) {
+      }
+    }
+    return true;
+  }
+  if (result > 0) {
+    return false;
+  }
+  if (request.op == Request::Op::kRead && grows()) {
+    std::memset(request.data + transfer.done, 0, request.length - transfer.done);
+  } else {
+    request.error = EIO;
+  }
+  return true;
+}
+
+// The kernel reports a failed write-back once and drops the data, so a later success means nothing.
+int Disk::end_flush(int error) {
+  if (error != 0) {
+    flush_error_ = error;
+  }
+  return flush_error_;
+}
+
+// Some filesystems accept O_DIRECT and then refuse the alignment of a block.
+void Disk::stop_direct_io() {
+  const int flags = ::fcntl(fd(), F_GETFL);
+  if (flags >= 0 && (flags & O_DIRECT) != 0 && ::fcntl(fd(), F_SETFL, flags & ~O_DIRECT) == 0) {
+    log(Severity::kInfo, info_.path + " refuses direct I/O; using the page cache");
+  }
+}
+
+Abandoned::Abandoned(const Request& request) : device_(request.device), owner_(request.owner) {
+  ++Disk::of(device_).abandoned_;
+}
+
+Abandoned::~Abandoned() {
+  --Disk::of(device_).abandoned_;
+}
+
+bool try_lock_disk(int fd, Access access, const std::string& path) {
+  if (access == Access::kPeek) {
+    return true;
+  }
+  if (::flock(fd, (access == Access::kWrite ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0) {
+    return true;
+  }
+  if (errno != EWOULDBLOCK) {
+    throw_errno("cannot lock " + shell_word(path));
+  }
+  return false;
+}
+
+void choose_caching(int fd, bool direct) {
+  int flags = 0;
+  // Each is refused by some filesystems, or to all but the file's owner.
+  for (const int wanted : {0, O_NOATIME, direct ? O_DIRECT : 0}) {
+    if (::fcntl(fd, F_SETFL, flags | wanted) == 0) {
+      flags |= wanted;
+    }
+  }
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,279 @@
+#include "fs/device/image.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <linux/btrfs.h>
+#include <linux/fs.h>
+#include <linux/magic.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+
+#include <algorithm>
+#include <array>
+
+#include "fs/base/bytes.h"
+#include "fs/base/error.h"
+#include "fs/base/text.h"
+#include "fs/device/disk.h"
+#include "fs/device/paths.h"
+#include "fs/device/topology.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr mode_t kImageMode = 0600;
+
+bool has_type(const struct statfs& filesystem, std::uint32_t magic) {
+  return static_cast<std::uint32_t>(filesystem.f_type) == magic;
+}
+
+bool is_in_memory(const struct statfs& filesystem) {
+  return has_type(filesystem, TMPFS_MAGIC) || has_type(filesystem, RAMFS_MAGIC);
+}
+
+// `blocks` of the filesystem, in bytes. One without a size limit has the machine's memory.
+std::uint64_t bytes_of_blocks(const struct statfs& filesystem, std::uint64_t blocks) {
+  if (filesystem.f_blocks == 0 && is_in_memory(filesystem)) {
+    return static_cast<std::uint64_t>(::sysconf(_SC_PHYS_PAGES)) * ::sysconf(_SC_PAGESIZE);
+  }
+  return blocks * (filesystem.f_frsize != 0 ? filesystem.f_frsize : filesystem.f_bsize);
+}
+
+// A filesystem may be larger than its largest file (16 TiB on ext4). lseek refuses to go past that.
+std::uint64_t largest_image(int fd, std::uint64_t limit) {
+  std::uint64_t reachable = 0;
+  std::uint64_t beyond = limit / kBlockBytes + 1;
+  for (std::uint64_t block = beyond - 1; reachable + 1 < beyond; block = (reachable + beyond) / 2) {
+    if (::lseek(fd, static_cast<off_t>(block * kBlockBytes), SEEK_SET) >= 0) {
+      reachable = block;
+    } else {
+      beyond = block;
+    }
+  }
+  return reachable * kBlockBytes;
+}
+
+void sync_directory(const std::string& directory) {
+  const Descriptor folder(::open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  // EINVAL: this filesystem has no directories to flush.
+  if (!folder || (::fsync(folder.get()) != 0 && errno != EINVAL)) {
+    throw_errno("cannot flush " + shell_word(directory));
+  }
+}
+
+class Image final : public Disk {
+ public:
+  Image(Descriptor descriptor, DeviceInfo info, const struct stat& status)
+      : Disk(std::move(descriptor), std::move(info)),
+        file_(image_path(this->info().path)),
+        opened_(status) {}
+
+  void erase() override {
+    struct stat status {};
+    if (find(status) != 0) {
+      return;
+    }
+    if (::unlink(file_.c_str()) != 0) {
+      throw_errno("cannot remove " + shell_word(file_));
+    }
+    sync_directory(info().path);
+  }
+
+ private:
+  bool grows() const override {
+    return true;
+  }
+
+  int reserve(std::uint64_t offset, std::uint64_t length) override {
+    const int error = allocate(0, offset, length);
+    return error == EOPNOTSUPP ? fill_holes(offset, length) : error;
+  }
+
+  // Without hole punching the space stays with the image, which will use it again.
+  int release(std::uint64_t offset, std::uint64_t length) override {
+    const int error = allocate(FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, length);
+    return error == EOPNOTSUPP ? 0 : error;
+  }
+
+  int check(std::uint64_t& available) override {
+    const std::uint64_t least_size = std::max<std::uint64_t>(opened_.st_size, written_end());
+    struct stat status {};
+    if (const int error = find(status); error != 0) {
+      return error;
+    }
+    if (static_cast<std::uint64_t>(status.st_size) < least_size) {
+      return ESTALE;
+    }
+    struct statfs filesystem {};
+    if (::fstatfs(fd(), &filesystem) != 0) {
+      return errno;
+    }
+    available = std::min(bytes_of_blocks(filesystem, filesystem.f_bavail), info().capacity);
+    return 0;
+  }
+
+  // Our descriptor keeps both numbers from being given to another file.
+  int find(struct stat& status) const {
+    if (::lstat(file_.c_str(), &status) != 0) {
+      return errno;
+    }
+    return is_same_file(status, opened_) ? 0 : ESTALE;
+  }
+
+  int allocate(int mode, std::uint64_t offset, std::uint64_t length) const {
+    while (::fallocate(fd(), mode, static_cast<off_t>(offset), static_cast<off_t>(length)) != 0) {
+      if (errno != EINTR) {
+        return errno == ENOSYS ? EOPNOTSUPP : errno;
+      }
+    }
+    return 0;
+  }
+
+  // Whatever reads as zeros may be a hole, so it is written back.
+  int fill_holes(std::uint64_t offset, std::uint64_t length) {
+    const Buffer buffer = BufferPool().take(kMiB);
+    for (std::uint64_t done = 0; done < length; done += kMiB) {
+      Request read{
+          .offset = offset + done, .length = std::min(kMiB, length - done), .data = buffer.get()};
+      perform(read);
+      const int error = read.error != 0 ? read.error : write_zero_blocks(read);
+      if (error != 0) {
+        return error;
+      }
+    }
+    return 0;
+  }
+
+  int write_zero_blocks(const Request& read) {
+    const std::array<std::byte, kBlockBytes> zeros{};
+    for (std::uint64_t start = 0; start < read.length;) {
+      std::uint64_t end = start;
+      while (end < read.length && std::equal(zeros.begin(), zeros.end(), read.data + end)) {
+        end += kBlockBytes;
+      }
+      if (end > start) {
+        Request write{.op = Request::Op::kWrite,
+                      .offset = read.offset + start,
+                      .length = end - start,
+                      .data = read.data + start};
+        perform(write);
+        if (write.error != 0) {
+          return write.error;
+        }
+      }
+      start = end + kBlockBytes;
+    }
+    return 0;
+  }
+
+  std::string file_;
+  struct stat opened_;
+};
+
+Error no_member_in(const std::string& directory) {
+  return {ENOENT, fmt::format("{} holds no member of a pool; if it is a disk's mount point, mount "
+                              "the disk first",
+                              shell_word(directory))};
+}
+
+Descriptor open_locked(const std::string& directory, int flags, Access access) {
+  const std::string file = image_path(directory);
+  // O_NONBLOCK, lest a FIFO of that name hold us.
+  Descriptor image(::open(file.c_str(), flags | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, kImageMode));
+  if (!image && errno == ENOENT) {
+    throw no_member_in(directory);
+  }
+  if (!image && errno != ELOOP) {
+    throw_errno("cannot open " + shell_word(file));
+  }
+  if (!image || !S_ISREG(status_of(image.get(), file).st_mode)) {
+    throw Error(EINVAL, shell_word(file) + " is not a regular file, so it cannot be a member");
+  }
+  if (!try_lock_disk(image.get(), access, file)) {
+    throw Error(EBUSY, shell_word(directory) +
+                           " is in use: its pool is mounted, or another command is at work on it");
+  }
+  return image;
+}
+
+DevicePtr make_image(Descriptor image, const std::string& directory) {
+  const struct stat status = status_of(image.get(), directory);
+  struct statfs filesystem {};
+  if (::fstatfs(image.get(), &filesystem) != 0) {
+    throw_errno("cannot measure " + shell_word(directory));
+  }
+  DeviceInfo info;
+  info.path = directory;
+  info.identity = fmt::format("file {}:{}", status.st_dev, status.st_ino);
+  // An image that was copied to a smaller filesystem keeps the addresses that it has.
+  info.capacity = largest_image(
+      image.get(), std::max<std::uint64_t>(bytes_of_blocks(filesystem, filesystem.f_blocks),
+                                           round_up(status.st_size, kBlockBytes)));
+  info.filesystem = filesystem_number(image.get());
+  info.in_memory = is_in_memory(filesystem);
+  info.rotational = !info.in_memory && is_rotational(device_under(status.st_dev, directory));
+  choose_caching(image.get(), !info.in_memory);
+  return std::make_shared<Image>(std::move(image), std::move(info), status);
+}
+
+// On btrfs a reservation holds only where the file is overwritten in place, and one bad sector
+// would otherwise fail its checksums before ours can mend it. Other filesystems refuse the flag.
+void forbid_copy_on_write(int fd) {
+  int flags = 0;
+  if (::ioctl(fd, FS_IOC_GETFLAGS, &flags) == 0) {
+    flags = (flags & ~FS_COMPR_FL) | FS_NOCOW_FL;
+    ::ioctl(fd, FS_IOC_SETFLAGS, &flags);
+  }
+}
+
+}  // namespace
+
+std::string image_path(const std::string& directory) {
+  return child_path(directory, kImageName);
+}
+
+bool holds_image(const std::string& directory) {
+  struct stat status {};
+  return ::lstat(image_path(directory).c_str(), &status) == 0 && S_ISREG(status.st_mode) &&
+         status.st_size > 0;
+}
+
+DevicePtr open_image(const std::string& directory, Access access) {
+  const std::string path = resolved_path(directory);
+  Descriptor image = open_locked(path, access == Access::kWrite ? O_RDWR : O_RDONLY, access);
+  if (status_of(image.get(), path).st_size == 0) {
+    throw no_member_in(path);
+  }
+  return make_image(std::move(image), path);
+}
+
+DevicePtr create_image(const std::string& directory) {
+  const std::string path = resolved_path(directory);
+  Descriptor image = open_locked(path, O_RDWR | O_CREAT, Access::kWrite);
+  // Another command may have come between the vetting and the lock.
+  if (status_of(image.get(), path).st_size != 0) {
+    throw Error(EEXIST, shell_word(path) + " already holds a member of a pool");
+  }
+  // Filesystems without modes refuse this.
+  ::fchmod(image.get(), kImageMode);
+  forbid_copy_on_write(image.get());
+  if (::fsync(image.get()) != 0) {
+    throw_errno("cannot flush " + shell_word(image_path(path)));
+  }
+  sync_directory(path);
+  return make_image(std::move(image), path);
+}
+
+std::uint64_t filesystem_number(int fd) {
+  // Each btrfs subvolume has a device number of its own.
+  struct statfs filesystem {};
+  btrfs_ioctl_fs_info_args btrfs{};
+  if (::fstatfs(fd, &filesystem) == 0 && has_type(filesystem, BTRFS_SUPER_MAGIC) &&
+      ::ioctl(fd, BTRFS_IOC_FS_INFO, &btrfs) == 0) {
+    return checksum(std::as_bytes(std::span(btrfs.fsid)), 0) | 1;
+  }
+  return status_of(fd, "a member's filesystem").st_dev;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,169 @@
+#include "fs/device/io_threads.h"
+
+#include <algorithm>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <system_error>
+#include <thread>
+
+#include "fs/device/disk.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::chrono::seconds kThreadIdleLimit{10};
+constexpr std::size_t kThreadsPerLane = 4;
+
+}  // namespace
+
+struct IoThreads::Shared {
+  void serve(std::function<void()> task) {
+    while (task) {
+      task();
+      task = nullptr;
+      std::unique_lock lock(mutex);
+      ++idle;
+      wake.wait_for(lock, kThreadIdleLimit, [&] { return stopping || !tasks.empty(); });
+      --idle;
+      if (tasks.empty()) {
+        ended.notify_all();
+      } else {
+        task = std::move(tasks.front());
+        tasks.pop_front();
+      }
+    }
+  }
+
+  std::mutex mutex;
+  std::condition_variable wake;
+  std::condition_variable ended;
+  // Never more of them than there are idle threads.
+  std::deque<std::function<void()>> tasks;
+  std::size_t idle = 0;
+  bool stopping = false;
+};
+
+IoThreads::IoThreads() : shared_(std::make_shared<Shared>()) {}
+
+IoThreads::~IoThreads() {
+  std::unique_lock lock(shared_->mutex);
+  shared_->stopping = true;
+  shared_->wake.notify_all();
+  shared_->ended.wait(lock, [&] { return shared_->idle <= shared_->tasks.size(); });
+}
+
+bool IoThreads::start(std::function<void()> task) {
+  std::unique_lock lock(shared_->mutex);
+  if (shared_->idle > shared_->tasks.size()) {
+    shared_->tasks.push_back(std::move(task));
+    lock.unlock();
+    shared_->wake.notify_one();
+    return true;
+  }
+  lock.unlock();
+  try {
+    std::thread(&Shared::serve, shared_, std::move(task)).detach();
+  } catch (const std::system_error&) {
+    return false;
+  }
+  return true;
+}
+
+struct ThreadBatch::Shared {
+  struct Slot {
+    // Null once the caller has its result.
+    Request* original = nullptr;
+    std::unique_ptr<Abandoned> abandoned;
+  };
+
+  struct Queue {
+    std::vector<Slot> slots;
+    std::size_t started = 0;
+    std::size_t open = 0;
+    Silence silence;
+  };
+
+  void drain(Queue& queue) {
+    std::unique_lock lock(mutex);
+    while (queue.started < queue.slots.size()) {
+      Slot& slot = queue.slots[queue.started++];
+      Request copy = *slot.original;
+      lock.unlock();
+      Disk::of(copy.device).perform(copy);
+      // The caller may count on the disk's lock going with its own last reference.
+      copy.device = nullptr;
+      copy.owner = nullptr;
+      lock.lock();
+      if (slot.abandoned) {
+        const std::unique_ptr<Abandoned> ended = std::move(slot.abandoned);
+        lock.unlock();
+        return;
+      }
+      slot.original->available = copy.available;
+      close(queue, slot, copy.error);
+      queue.silence.end();
+    }
+  }
+
+  void close(Queue& queue, Slot& slot, int error) {
+    slot.original->error = error;
+    slot.original = nullptr;
+    --queue.open;
+    if (--open == 0) {
+      done.notify_one();
+    }
+  }
+
+  void give_up(Queue& queue) {
+    for (std::size_t index = 0; index < queue.slots.size(); ++index) {
+      Slot& slot = queue.slots[index];
+      if (slot.original == nullptr) {
+        continue;
+      }
+      if (index < queue.started) {
+        slot.abandoned = std::make_unique<Abandoned>(*slot.original);
+      }
+      close(queue, slot, ETIMEDOUT);
+    }
+    queue.started = queue.slots.size();
+  }
+
+  std::mutex mutex;
+  std::condition_variable done;
+  std::vector<Queue> queues;
+  std::size_t open = 0;
+};
+
+ThreadBatch::ThreadBatch(IoThreads& threads, const std::vector<Lane>& lanes)
+    : shared_(std::make_shared<Shared>()) {
+  for (const Lane& lane : lanes) {
+    Shared::Queue& queue = shared_->queues.emplace_back();
+    for (Request* request : lane) {
+      queue.slots.push_back({request, nullptr});
+    }
+    queue.open = lane.size();
+    shared_->open += lane.size();
+  }
+  for (Shared::Queue& queue : shared_->queues) {
+    for (std::size_t count = 0; count < std::min(queue.slots.size(), kThreadsPerLane); ++count) {
+      if (!threads.start([shared = shared_, &queue] { shared->drain(queue); })) {
+        shared_->drain(queue);
+      }
+    }
+  }
+}
+
+void ThreadBatch::finish(std::chrono::milliseconds timeout) {
+  std::unique_lock lock(shared_->mutex);
+  while (
+      !shared_->done.wait_for(lock, Silence::step(timeout), [&] { return shared_->open == 0; })) {
+    for (Shared::Queue& queue : shared_->queues) {
+      if (queue.open > 0 && queue.silence.outlasts_step()) {
+        shared_->give_up(queue);
+      }
+    }
+  }
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,69 @@
+// Runs reads, writes and flushes through io_uring.
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <vector>
+
+#include "fs/device/disk.h"
+#include "fs/device/lane.h"
+
+struct io_uring;
+struct io_uring_sqe;
+
+namespace ldpcfs {
+
+// Serves one thread at a time.
+class Ring {
+ public:
+  // Null where the kernel is too old, or refuses io_uring as many container runtimes have it do.
+  static std::unique_ptr<Ring> make();
+  ~Ring();
+
+  // Returns when each request has its result, or its disk has been silent for `timeout`.
+  void run(const std::vector<Lane>& lanes, std::chrono::milliseconds timeout);
+
+  // Whether requests that timed out are still in the kernel. If so, only drain() may follow.
+  bool has_abandoned() const;
+  // Waits for those requests, however long they take.
+  void drain();
+
+ private:
+  struct Queue {
+    // Its flights that are yet to start.
+    std::size_t next = 0;
+    std::size_t end = 0;
+    std::size_t flying = 0;
+    Silence silence;
+  };
+
+  // A request's index here is its tag in the ring.
+  struct Flight {
+    Request* request = nullptr;
+    std::size_t queue = 0;
+    Transfer transfer;
+    bool retried = false;
+    bool in_kernel = false;
+    std::unique_ptr<Abandoned> abandoned;
+  };
+
+  explicit Ring(std::unique_ptr<io_uring> ring);
+
+  bool works();
+  io_uring_sqe* next_entry();
+  void launch(std::size_t index);
+  void submit_and_wait(std::size_t completions, std::chrono::nanoseconds patience);
+  void reap();
+  void land(std::size_t index, int result);
+  void give_up(std::size_t queue);
+
+  std::unique_ptr<io_uring> ring_;
+  std::vector<Queue> queues_;
+  std::vector<Flight> flights_;
+  // Requests without a result, those of them in the kernel, and those in it that have timed out.
+  std::size_t open_ = 0;
+  std::size_t flying_ = 0;
+  std::size_t abandoned_ = 0;
+};
+
+}  // namespace ldpcfs

@@ -1,0 +1,14 @@
+// Decides whether disks may be handed over to a pool.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+namespace ldpcfs {
+
+// As Host::vet.
+std::vector<std::string> vet_disks(std::span<const std::string> paths,
+                                   std::span<const std::string> members, bool force);
+
+}  // namespace ldpcfs
