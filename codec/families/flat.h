@@ -16,7 +16,7 @@ inline constexpr unsigned kMaxFlatDistance = kMaxParity + 1;
 // code.
 std::vector<std::uint32_t> flat_data_masks(unsigned parities, unsigned distance, unsigned most);
 
-// The sets printed in the proof of Theorem 4.6. They do not always give distance 5.
+// The sets printed in the proof of Theorem 4.6. From 8 parities on they are fewer than those above.
 std::vector<std::uint32_t> wang_distance5_masks(unsigned parities);
 
 TannerGraph flat_graph(unsigned parities, const std::vector<std::uint32_t>& data_masks);

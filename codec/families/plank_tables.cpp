@@ -1,8 +1,6 @@
 // Recomputes the figures that Plank and others quote.
 #include <fmt/core.h>
 
-#include <numeric>
-
 #include "codec/families/overhead_polynomial.h"
 #include "codec/families/paper_rows.h"
 #include "codec/families/small_search.h"
@@ -52,8 +50,9 @@ PaperTable plank_overheads(bool thorough) {
   if (thorough) {
     table.add("best code, n=100, m=4", "101.01073",
               with_decimals(best_small_code(100, 4).overhead, 5));
+    const std::vector<double> printed_lambda{0.3210, 0.3909, 0.2215, 0.0620, 0.0047};
     table.add("factor of the Lambda code, n=57, m=5", "1.022258",
-              with_decimals(lambda_small_code(57, 5).overhead / 57, 6));
+              with_decimals(lambda_small_code(57, printed_lambda).overhead / 57, 6));
   }
   return table;
 }

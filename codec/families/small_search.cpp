@@ -9,7 +9,6 @@
 #include <functional>
 #include <numeric>
 
-#include "codec/families/degrees.h"
 #include "codec/families/overhead_polynomial.h"
 #include "codec/families/subsets.h"
 
@@ -181,20 +180,34 @@ void descend_from_best(SmallContest& contest) {
   }
 }
 
+// Section 6: by degree, the number of symbols. Those that rounding down leaves over go to the
+// largest remainders.
+std::vector<unsigned> edge_class_sizes(const std::vector<double>& lambda, unsigned symbols) {
+  const double sum = std::accumulate(lambda.begin(), lambda.end(), 0.0);
+  std::vector<unsigned> sizes{0};
+  std::vector<double> remainders{-1};
+  for (const double share : lambda) {
+    const double size = share / sum * symbols;
+    sizes.push_back(static_cast<unsigned>(size));
+    remainders.push_back(size - sizes.back());
+  }
+  for (unsigned dealt = std::accumulate(sizes.begin(), sizes.end(), 0U); dealt < symbols; ++dealt) {
+    const auto largest = std::max_element(remainders.begin(), remainders.end());
+    ++sizes[largest - remainders.begin()];
+    *largest = -1;
+  }
+  return sizes;
+}
+
 // Section 6: spreads each edge class evenly over its classes, in every way.
 class EdgeClassSpreader {
  public:
-  EdgeClassSpreader(SmallContest& contest, unsigned checks, unsigned symbols)
+  EdgeClassSpreader(SmallContest& contest, const std::vector<double>& lambda, unsigned symbols)
       : contest_(contest),
-        checks_(checks),
-        sizes_(checks + 1),
-        members_(checks + 1),
-        counts_((1U << checks) - 1) {
-    DegreeShares shares = optimal_lambda(checks);
-    shares.insert(shares.begin(), 0);
-    for (const unsigned degree : round_degrees(shares, symbols)) {
-      ++sizes_[degree];
-    }
+        checks_(lambda.size()),
+        sizes_(edge_class_sizes(lambda, symbols)),
+        members_(checks_ + 1),
+        counts_((1U << checks_) - 1) {
     for (unsigned mask = 1; mask <= counts_.size(); ++mask) {
       members_[std::popcount(mask)] |= subset_of_one(mask);
     }
@@ -230,8 +243,9 @@ class EdgeClassSpreader {
   ClassCounts counts_;
 };
 
-void offer_lambda_graphs(SmallContest& contest, unsigned data, unsigned checks) {
-  EdgeClassSpreader spreader(contest, checks, data + checks);
+void offer_lambda_graphs(SmallContest& contest, unsigned data, const std::vector<double>& lambda) {
+  const unsigned checks = lambda.size();
+  EdgeClassSpreader spreader(contest, lambda, data + checks);
   // A few small sizes have no loosely right-regular graph that is systematic.
   for (unsigned slack = 1; slack <= checks && contest.best().empty(); ++slack) {
     spreader.offer_all(slack);
@@ -285,10 +299,20 @@ SmallCode perturb_small_codes(unsigned data, unsigned checks, unsigned p) {
 }
 
 SmallCode lambda_small_code(unsigned data, unsigned checks) {
+  return lambda_small_code(data, optimal_lambda(checks));
+}
+
+SmallCode lambda_small_code(unsigned data, const std::vector<double>& lambda) {
   require_small_data(data);
-  const OverheadPolynomial polynomial(checks);
+  const OverheadPolynomial polynomial(lambda.size());
+  const auto is_share = [](double share) {
+    return share >= 0 && share <= 1;
+  };
+  if (!std::all_of(lambda.begin(), lambda.end(), is_share) || lambda.front() == 0) {
+    throw Error("a Lambda vector has shares from 0 to 1, and the first is not 0");
+  }
   SmallContest contest(polynomial);
-  offer_lambda_graphs(contest, data, checks);
+  offer_lambda_graphs(contest, data, lambda);
   if (contest.best().empty()) {
     throw Error("the Lambda vector gives no systematic graph this small; search by enumeration");
   }
@@ -312,7 +336,7 @@ SmallCode best_small_code(unsigned data, unsigned checks) {
   if (multiset_count(polynomial.classes(), symbols) <= kQuickEnumeration) {
     return enumerate_small_codes(data, checks);
   }
-  offer_lambda_graphs(contest, data, checks);
+  offer_lambda_graphs(contest, data, optimal_lambda(checks));
   descend_from_best(contest);
   for (const unsigned p : {2, 1, 0}) {
     if (perturbation_terms(polynomial, data, p) <= kQuickTerms) {

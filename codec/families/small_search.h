@@ -32,6 +32,8 @@ SmallCode perturb_small_codes(unsigned data, unsigned checks, unsigned p);
 // The best loosely right-regular, edge-class-equivalent graph whose degrees follow
 // optimal_lambda(). Near the optimum from about ten data symbols on.
 SmallCode lambda_small_code(unsigned data, unsigned checks);
+// The same for a given vector, which has one share for each check.
+SmallCode lambda_small_code(unsigned data, const std::vector<double>& lambda);
 
 // The best that the methods above reach in about a second.
 SmallCode best_small_code(unsigned data, unsigned checks);

@@ -1,6 +1,8 @@
 // Recomputes Wang's tables. Each distance is measured on the code that was built.
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "codec/certifier.h"
 #include "codec/families/bpxor.h"
 #include "codec/families/flat.h"
@@ -61,14 +63,11 @@ PaperTable wang_table_3() {
   add_sets(6, 2, "");
   add_sets(7, 4, "");
   add_sets(8, 9, "The theorem's sets fall short of the table. The lexicographic code reaches it.");
-  for (unsigned parities = 9; parities <= 16; ++parities) {
-    const std::vector<std::uint32_t> masks = wang_distance5_masks(parities);
-    if (measured_distance(parities, masks) < 5) {
-      add_sets(parities, masks.size(),
-               "From here on the printed sets miss the distance, so ldpcfs does not use them.");
-      break;
-    }
+  unsigned least = kMaxColumns;
+  for (unsigned parities = 9; parities <= 24; ++parities) {
+    least = std::min(least, measured_distance(parities, wang_distance5_masks(parities)));
   }
+  table.add("least distance of those sets, 9 to 24 parities", "5", std::to_string(least));
   return table;
 }
 
