@@ -1,0 +1,77 @@
+// One request of the kernel's, on its way to the Filesystem and back.
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include <cstdint>
+
+#include "fs/files/filesystem.h"
+
+namespace ldpcfs {
+
+// Every change passes through the kernel, so what it has cached never goes stale.
+inline constexpr double kCacheSeconds = 365.0 * 24 * 3600;
+
+// What all calls of a session share: libfuse's "user data".
+struct Connection {
+  Filesystem& filesystem;
+  fuse_session* session = nullptr;
+  // The minor version of the kernel's protocol.
+  unsigned protocol = 0;
+  // Set while the reply to the kernel's first request is on its way out.
+  bool greeting = false;
+};
+
+class Call {
+ public:
+  explicit Call(fuse_req_t request);
+
+  Connection& connection() const;
+  Filesystem& files() const;
+
+  // Valid until the call is answered.
+  fuse_req_t request() const;
+  Caller caller() const;
+  // Whether the caller is root or a member of `group`.
+  bool acts_for(std::uint32_t group) const;
+
+  // Gives up the request, which the caller must pass to one of the fuse_reply functions.
+  fuse_req_t answer();
+  void succeed();
+  void refuse(int error);
+  // Hands the kernel one reference to a file, and with `opened` an open file too.
+  void answer_entry(const Attributes& attributes, const fuse_file_info* opened = nullptr);
+  void answer_attributes(const Attributes& attributes);
+
+  // Answers, unless that has been done, with the errno of the exception being handled.
+  void fail() noexcept;
+
+ private:
+  fuse_req_t request_;
+  Connection& connection_;
+};
+
+fuse_entry_param entry_of(const Attributes& attributes);
+
+// Guarded<handler>::run is `handler` in the form that libfuse calls. No exception leaves it.
+template <auto handler>
+struct Guarded;
+
+template <typename... Arguments, void (*handler)(Call&, Arguments...)>
+struct Guarded<handler> {
+  static void run(fuse_req_t request, Arguments... arguments) noexcept {
+    Call call(request);
+    try {
+      handler(call, arguments...);
+    } catch (...) {
+      call.fail();
+    }
+  }
+};
+
+// Each fills in its share of the table.
+void add_name_operations(fuse_lowlevel_ops& operations);
+void add_attribute_operations(fuse_lowlevel_ops& operations);
+void add_data_operations(fuse_lowlevel_ops& operations);
+
+}  // namespace ldpcfs

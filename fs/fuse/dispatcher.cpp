@@ -1,0 +1,192 @@
+#include "fs/fuse/dispatcher.h"
+
+#include <fcntl.h>
+#include <linux/fuse.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <cstring>
+#include <system_error>
+
+#include "fs/base/log.h"
+#include "fs/device/buffer.h"
+
+namespace ldpcfs {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::size_t kMaxWorkers = 24;
+// A request that takes longer is worth the waking of another listener.
+constexpr auto kSlowRequest = 40us;
+constexpr auto kSpinTime = 50us;
+constexpr auto kWatchInterval = 1ms;
+constexpr std::uint32_t kLargeTransferBytes = 32 * 1024;
+
+// A request is put this far into its buffer, so that the bytes of a write start on a page.
+constexpr std::size_t kRequestOffset = kBlockBytes - sizeof(fuse_in_header) - sizeof(fuse_write_in);
+constexpr std::size_t kRequestBufferBytes = kMaxTransferBytes + 2 * kBlockBytes;
+
+std::size_t kind_of(const std::byte* request) {
+  fuse_in_header header{};
+  std::memcpy(&header, request, sizeof header);
+  std::uint32_t bytes = header.len;
+  if (header.opcode == FUSE_READ) {
+    std::memcpy(&bytes, request + sizeof header + offsetof(fuse_read_in, size), sizeof bytes);
+  }
+  return 2 * std::size_t{header.opcode} + (bytes >= kLargeTransferBytes ? 1 : 0);
+}
+
+bool has_several_processors() {
+  cpu_set_t allowed;
+  return ::sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) > 1;
+}
+
+}  // namespace
+
+Dispatcher::Dispatcher(fuse_session* session, const Event& ended)
+    : session_(session),
+      device_(fuse_session_fd(session)),
+      ended_(ended),
+      may_spin_(has_several_processors()) {
+  if (::fcntl(device_, F_SETFL, ::fcntl(device_, F_GETFL) | O_NONBLOCK) != 0) {
+    throw_errno("cannot set up /dev/fuse");
+  }
+  // The watchman calls the first listener.
+  watchman_ = std::thread([this] { watch(); });
+}
+
+Dispatcher::~Dispatcher() {
+  quit();
+  watchman_.join();
+  for (std::thread& worker : workers_) {
+    worker.join();
+  }
+}
+
+void Dispatcher::drain(std::chrono::milliseconds limit) {
+  const auto deadline = Clock::now() + limit;
+  std::unique_lock lock(mutex_);
+  while (!quit_ && Clock::now() < deadline) {
+    const std::uint64_t before = received_;
+    const bool quiet = running_ == 0;
+    lock.unlock();
+    std::this_thread::sleep_for(5 * kWatchInterval);
+    pollfd queue{.fd = device_, .events = POLLIN};
+    const bool empty = ::poll(&queue, 1, 0) == 0;
+    lock.lock();
+    if (quiet && empty && received_ == before) {
+      return;
+    }
+  }
+}
+
+void Dispatcher::quit() {
+  const std::lock_guard lock(mutex_);
+  quit_ = true;
+  quitting_.raise();
+  vacancy_.notify_all();
+  activity_.notify_all();
+}
+
+void Dispatcher::call_listener() {
+  if (idle_ > 0) {
+    vacancy_.notify_one();
+  } else if (!quit_ && workers_.size() < kMaxWorkers) {
+    try {
+      workers_.emplace_back([this] { work(); });
+      ++idle_;
+    } catch (const std::system_error&) {
+      // The threads that exist go on, and the watchman tries again.
+    }
+  }
+}
+
+void Dispatcher::watch() {
+  std::unique_lock lock(mutex_);
+  while (!quit_) {
+    const std::uint64_t before = received_;
+    activity_.wait_for(lock, kWatchInterval);
+    if (received_ != before) {
+      continue;
+    }
+    if (listening_) {
+      watchman_asleep_ = true;
+      activity_.wait(lock, [&] { return quit_ || received_ != before; });
+      watchman_asleep_ = false;
+    } else {
+      call_listener();
+    }
+  }
+}
+
+void Dispatcher::work() {
+  const Buffer memory = BufferPool().take(kRequestBufferBytes);
+  const auto buffer = std::span(memory.get(), kRequestBufferBytes).subspan(kRequestOffset);
+  std::unique_lock lock(mutex_);
+  while (true) {
+    vacancy_.wait(lock, [this] { return quit_ || !listening_; });
+    if (quit_) {
+      return;
+    }
+    --idle_;
+    listening_ = true;
+    lock.unlock();
+    const fuse_buf request{.size = receive(buffer), .mem = buffer.data()};
+    if (request.size == 0) {
+      quit();
+      ended_.raise();
+      return;
+    }
+    Clock::duration& cost = cost_[kind_of(buffer.data()) % kKinds];
+
+    lock.lock();
+    listening_ = false;
+    ++received_;
+    ++running_;
+    if (cost > kSlowRequest) {
+      call_listener();
+    }
+    if (watchman_asleep_) {
+      activity_.notify_one();
+    }
+    lock.unlock();
+
+    const auto start = Clock::now();
+    fuse_session_process_buf(session_, &request);
+    // Capped, so that one stall does not mark its kind as slow for long.
+    const auto taken = std::min<Clock::duration>(Clock::now() - start, 4 * kSlowRequest);
+
+    lock.lock();
+    cost += (taken - cost) / 8;
+    --running_;
+    ++idle_;
+  }
+}
+
+std::size_t Dispatcher::receive(std::span<std::byte> buffer) {
+  const auto spin_end = Clock::now() + kSpinTime;
+  while (true) {
+    const ssize_t size = ::read(device_, buffer.data(), buffer.size());
+    if (size > 0) {
+      return size;
+    }
+    // ENOENT is a request that was withdrawn; ENODEV is the end of the mount.
+    if (errno != EAGAIN && errno != EINTR && errno != ENOENT) {
+      if (errno != ENODEV) {
+        log(Severity::kError, "cannot read from /dev/fuse: " + describe_errno(errno));
+      }
+      return 0;
+    }
+    if (may_spin_ && Clock::now() < spin_end) {
+      ::sched_yield();
+      continue;
+    }
+    std::array<pollfd, 2> sources{quitting_.watch(), pollfd{.fd = device_, .events = POLLIN}};
+    if (::poll(sources.data(), sources.size(), -1) > 0 && sources[0].revents != 0) {
+      return 0;
+    }
+  }
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,61 @@
+#include "fs/fuse/handshake.h"
+
+#include <linux/fuse.h>
+
+#include "fs/base/error.h"
+#include "fs/fuse/dispatcher.h"
+
+namespace ldpcfs {
+namespace {
+
+// Left out on purpose: the write-back cache, which would report a full pool late and hold data past
+// the commit interval; and the invalidation of cached pages, which nothing here makes stale.
+constexpr unsigned kWantedCapabilities =
+    FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_READDIRPLUS |
+    FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_CACHE_SYMLINKS;
+
+// Read-ahead, direct I/O and the write-back of mappings have this many requests in flight.
+constexpr unsigned kBackgroundRequests = 64;
+constexpr unsigned kFirstProtocolWithKillprivV2 = 33;
+
+void on_init(void* user_data, fuse_conn_info* terms) {
+  Connection& connection = *static_cast<Connection*>(user_data);
+  connection.protocol = terms->proto_minor;
+  connection.greeting = true;
+  terms->want = terms->capable & kWantedCapabilities;
+  terms->max_write = kMaxTransferBytes;
+  terms->max_background = kBackgroundRequests;
+  terms->congestion_threshold = kBackgroundRequests;
+  terms->time_gran = 1;
+}
+
+// libfuse 3.14 has no name for the flag with which a daemon offers to do what privileges.h does.
+ssize_t send_reply(int device, iovec* parts, int count, void* user_data) {
+  Connection& connection = *static_cast<Connection*>(user_data);
+  if (connection.greeting) {
+    connection.greeting = false;
+    if (count == 2 && connection.protocol >= kFirstProtocolWithKillprivV2) {
+      static_cast<fuse_init_out*>(parts[1].iov_base)->flags |= FUSE_HANDLE_KILLPRIV_V2;
+    }
+  }
+  return ::writev(device, parts, count);
+}
+
+ssize_t read_request(int device, void* buffer, std::size_t size, void* /*user_data*/) {
+  return ::read(device, buffer, size);
+}
+
+}  // namespace
+
+void add_handshake(fuse_lowlevel_ops& operations) {
+  operations.init = on_init;
+}
+
+void route_replies(fuse_session* session) {
+  const fuse_custom_io io{.writev = send_reply, .read = read_request};
+  if (const int result = fuse_session_custom_io(session, &io, fuse_session_fd(session))) {
+    throw Error(-result, "cannot set up /dev/fuse: " + describe_errno(-result));
+  }
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,194 @@
+#include "fs/fuse/session.h"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/sysmacros.h>
+
+#include <array>
+#include <cstdio>
+#include <filesystem>
+#include <optional>
+
+#include "fs/base/log.h"
+#include "fs/base/text.h"
+#include "fs/fuse/call.h"
+#include "fs/fuse/dispatcher.h"
+#include "fs/fuse/event.h"
+#include "fs/fuse/handshake.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr unsigned kReadAheadKiB = 4096;
+// Programs that go on using the mount must not hold up its end.
+constexpr std::chrono::seconds kDrainLimit{10};
+
+void log_for_libfuse(fuse_log_level level, const char* format, va_list arguments) {
+  std::array<char, 1024> text{};
+  std::vsnprintf(text.data(), text.size(), format, arguments);
+  std::string_view line = text.data();
+  if (line.ends_with('\n')) {
+    line.remove_suffix(1);
+  }
+  log(level <= FUSE_LOG_ERR ? Severity::kError : Severity::kWarning, line);
+}
+
+std::string mount_options(const SessionOptions& options) {
+  std::string text = "subtype=ldpcfs,default_permissions,fsname=";
+  for (const char letter : options.source) {
+    if (letter == ',' || letter == '\\') {
+      text += '\\';
+    }
+    text += letter;
+  }
+  text += options.read_only ? ",ro" : ",rw";
+  text += options.atime ? "" : ",noatime";
+  text += options.exec ? ",exec" : ",noexec";
+  text += options.suid ? ",suid" : ",nosuid";
+  text += options.dev ? ",dev" : ",nodev";
+  text += options.allow_other ? ",allow_other" : "";
+  return text;
+}
+
+fuse_session* new_session(Connection& connection, const SessionOptions& options) {
+  fuse_lowlevel_ops operations{};
+  add_handshake(operations);
+  add_name_operations(operations);
+  add_attribute_operations(operations);
+  add_data_operations(operations);
+
+  std::string program = "ldpcfs";
+  std::string flag = "-o" + mount_options(options);
+  std::array<char*, 3> words{program.data(), flag.data(), nullptr};
+  fuse_args arguments{.argc = 2, .argv = words.data()};
+  fuse_set_log_func(log_for_libfuse);
+  fuse_session* session = fuse_session_new(&arguments, &operations, sizeof operations, &connection);
+  fuse_opt_free_args(&arguments);
+  if (session == nullptr) {
+    throw Error(EINVAL, "libfuse refuses the mount options " + printable(flag));
+  }
+  return session;
+}
+
+std::string resolve_mount_point(const std::string& path) {
+  std::error_code error;
+  const std::filesystem::path resolved = std::filesystem::canonical(path, error);
+  if (!error && !std::filesystem::is_directory(resolved, error) && !error) {
+    error = std::make_error_code(std::errc::not_a_directory);
+  }
+  if (error) {
+    throw Error(error.value(),
+                fmt::format("cannot mount on {}: {}", printable(path), error.message()));
+  }
+  return resolved;
+}
+
+[[noreturn]] void throw_mount_failure(const std::string& path, const SessionOptions& options) {
+  std::string advice = "mounting takes root, or fusermount3 and a mount point that you own";
+  if (::access("/dev/fuse", R_OK | W_OK) != 0) {
+    advice = fmt::format("/dev/fuse: {}; run `modprobe fuse`, or give the container that device",
+                         describe_errno(errno));
+  } else if (options.allow_other && ::geteuid() != 0) {
+    advice += "; allow_other also takes the line user_allow_other in /etc/fuse.conf";
+  }
+  throw Error(EPERM, fmt::format("cannot mount on {}: {}", printable(path), advice));
+}
+
+// Sends the filesystem at `path` no request.
+std::optional<dev_t> filesystem_at(const std::string& path) {
+  struct statx status {};
+  if (::statx(AT_FDCWD, path.c_str(), AT_STATX_DONT_SYNC, 0, &status) != 0) {
+    return std::nullopt;
+  }
+  return makedev(status.stx_dev_major, status.stx_dev_minor);
+}
+
+// The handshake can only lower the read-ahead, and only root can raise it.
+void raise_read_ahead(dev_t filesystem) {
+  const std::string path =
+      fmt::format("/sys/class/bdi/{}:{}/read_ahead_kb", major(filesystem), minor(filesystem));
+  if (const Descriptor setting{::open(path.c_str(), O_WRONLY | O_CLOEXEC)}) {
+    ::dprintf(setting.get(), "%u\n", kReadAheadKiB);
+  }
+}
+
+}  // namespace
+
+struct Session::Parts {
+  explicit Parts(Filesystem& filesystem) : connection{.filesystem = filesystem} {}
+
+  ~Parts() {
+    if (connection.session != nullptr) {
+      unmount();
+      fuse_session_destroy(connection.session);
+    }
+  }
+
+  // False after a lazy unmount, when the path may already belong to another mount.
+  bool attached() const {
+    return device && filesystem_at(mount_point) == device;
+  }
+
+  void write_back_mappings() const {
+    const Descriptor root(::open(mount_point.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    if (root) {
+      ::syncfs(root.get());
+    }
+  }
+
+  void unmount() const {
+    const int channel = fuse_session_fd(connection.session);
+    if (channel >= 0 && device && !attached()) {
+      // libfuse unmounts by path unless its descriptor is dead, as one that was never mounted is.
+      const Descriptor dead(::open("/dev/fuse", O_RDWR | O_CLOEXEC));
+      ::dup3(dead.get(), channel, O_CLOEXEC);
+    }
+    fuse_session_unmount(connection.session);
+  }
+
+  Connection connection;
+  std::string mount_point;
+  std::optional<dev_t> device;
+  Event ended;
+};
+
+Session::Session(Filesystem& filesystem, const std::string& mount_point,
+                 const SessionOptions& options)
+    : parts_(std::make_unique<Parts>(filesystem)) {
+  parts_->mount_point = resolve_mount_point(mount_point);
+  parts_->connection.session = new_session(parts_->connection, options);
+  if (fuse_session_mount(parts_->connection.session, parts_->mount_point.c_str()) != 0) {
+    throw_mount_failure(mount_point, options);
+  }
+  parts_->device = filesystem_at(parts_->mount_point);
+  route_replies(parts_->connection.session);
+}
+
+Session::~Session() = default;
+
+void Session::serve(const std::function<void()>& ready) {
+  {
+    Dispatcher dispatcher(parts_->connection.session, parts_->ended);
+    // The kernel holds this request back until the handshake is over.
+    struct stat root {};
+    if (::stat(parts_->mount_point.c_str(), &root) != 0) {
+      throw_errno("the mount on " + printable(parts_->mount_point) + " does not answer");
+    }
+    if (parts_->attached()) {
+      raise_read_ahead(root.st_dev);
+    }
+    ready();
+    parts_->ended.wait();
+    if (parts_->attached()) {
+      parts_->write_back_mappings();
+      dispatcher.drain(kDrainLimit);
+    }
+  }
+  parts_->unmount();
+}
+
+void Session::stop() noexcept {
+  parts_->ended.raise();
+}
+
+}  // namespace ldpcfs
