@@ -122,6 +122,9 @@ void SimulatedDisk::abandon_writes(Unflushed fate, Dice& dice) {
 }
 
 void SimulatedDisk::lose_power(Unflushed fate, Dice& dice) {
+  if (fate == Unflushed::kPending) {
+    return;
+  }
   abandon_writes(fate, dice);
   cache_.clear();
   if (fate != Unflushed::kKept) {

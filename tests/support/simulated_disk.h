@@ -27,6 +27,7 @@ enum class Unflushed {
   kDropped,
   kKept,
   kMangled,  // each is dropped, kept or torn at 512 bytes, and they land in any order
+  kPending,  // they stay in the cache, as when only the disk's user dies
 };
 
 class SimulatedDisk {
