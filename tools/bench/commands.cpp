@@ -1,0 +1,12 @@
+// `ldpcfs bench`: measurements beside the alternatives, on the user's own machine.
+#include "tools/bench/commands.h"
+
+namespace ldpcfs::tools {
+
+void add_bench_command(Command program) {
+  const Command bench = program.subcommand("bench", "Measure the codec, the filesystem or repair",
+                                           "ldpcfs bench codec");
+  add_bench_codec_command(bench);
+}
+
+}  // namespace ldpcfs::tools

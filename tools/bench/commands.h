@@ -1,0 +1,12 @@
+// `ldpcfs bench` and its subcommands.
+#pragma once
+
+#include "tools/command.h"
+
+namespace ldpcfs::tools {
+
+void add_bench_command(Command program);
+
+void add_bench_codec_command(Command bench);
+
+}  // namespace ldpcfs::tools
