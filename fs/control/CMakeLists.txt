@@ -1,0 +1,5 @@
+if(NOT TARGET ldpcfs_maintenance)
+  return()
+endif()
+ldpcfs_layer(ldpcfs_control fs/control)
+target_link_libraries(ldpcfs_control PUBLIC ldpcfs_maintenance)

@@ -1,0 +1,46 @@
+// A pool that another process has open, reached over the control channel.
+#pragma once
+
+#include <chrono>
+#include <memory>
+
+#include "fs/control/channel.h"
+#include "fs/control/endpoint.h"
+#include "fs/control/service.h"
+
+namespace ldpcfs {
+
+// Calls throw the Error that the pool threw, or Error(ECONNRESET) if its process has ended.
+class ControlClient : public PoolService {
+ public:
+  // Null, without a byte sent or read, unless the one who listens there is root, this user or
+  // `owner`. Throws Error(EACCES) if this user is not admitted.
+  static std::unique_ptr<ControlClient> connect(const Endpoint& endpoint, uid_t owner);
+
+  PoolStatus status() override;
+  // Calls `observer` several times a second, also while no news comes.
+  JobReport run(const JobRequest& request, const JobObserver& observer) override;
+  void sync() override;
+
+  // Asks to be told of the pool's closing. Only the two waits may follow.
+  void watch();
+  // Whether the pool starts to close, or its process ends, within `patience`.
+  bool await_closing(std::chrono::milliseconds patience);
+  // Returns once the members are released. Throws if the pool was not closed cleanly.
+  void await_release();
+
+  const Greeting& greeting() const;
+  pid_t process() const;
+
+ private:
+  explicit ControlClient(Channel channel);
+
+  void expect_same_version() const;
+  void expect_answer() const;
+  Message receive();
+
+  Channel channel_;
+  Greeting greeting_;
+};
+
+}  // namespace ldpcfs

@@ -1,0 +1,24 @@
+#include "fs/control/local_pool.h"
+
+namespace ldpcfs {
+
+LocalPool::LocalPool(const SystemHostOptions& host_options, const OpenOptions& options)
+    : host_(make_system_host(host_options)), pool_(*host_, options) {}
+
+PoolStatus LocalPool::status() {
+  return pool_.status();
+}
+
+JobReport LocalPool::run(const JobRequest& request, const JobObserver& observer) {
+  return pool_.run(request, observer);
+}
+
+void LocalPool::sync() {
+  pool_.files().sync();
+}
+
+Pool& LocalPool::pool() {
+  return pool_;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,64 @@
+// What passes over the control channel.
+//
+// The server speaks first, with kGreeting or kFailure. The client then makes requests, one at a
+// time; any may be answered with kFailure.
+//
+//   kStatus  -> kResult (PoolStatus)
+//   kSync    -> kResult (empty)
+//   kJob     -> kProgress (JobStatus)..., kResult (JobReport). kCancel or a hang-up stops the job.
+//   kWatch   -> kClosing once the mount has ended, kResult (empty) once the members are released
+//
+// The framing, Greeting, Failure, kSync and kWatch never change, so that an upgraded program can
+// unmount what an older one mounted. A change to anything else raises kControlVersion.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "fs/base/bytes.h"
+#include "fs/maintenance/job.h"
+#include "fs/maintenance/status.h"
+
+namespace ldpcfs {
+
+inline constexpr std::uint32_t kControlVersion = 1;
+
+struct Message {
+  enum class Type : std::uint32_t {
+    kGreeting = 1,
+    kFailure,
+    kResult,
+    kSync,
+    kWatch,
+    kClosing,
+    kStatus,
+    kJob,
+    kProgress,
+    kCancel,
+  };
+
+  Type type = Type::kResult;
+  Bytes body;
+};
+
+struct Greeting {
+  std::uint32_t version = kControlVersion;
+  // Empty if the server is a command at work on an unmounted pool.
+  std::string mount_point;
+  bool closing = false;
+};
+
+struct Failure {
+  std::uint32_t code = 0;
+  std::string text;
+};
+
+// T is Greeting, Failure, PoolStatus, JobRequest, JobStatus or JobReport.
+template <typename T>
+Message make_message(Message::Type type, T body);
+
+// Trusts nothing: throws Error(EBADMSG).
+template <typename T>
+T body_of(const Message& message);
+
+}  // namespace ldpcfs

@@ -1,0 +1,176 @@
+// One thread accepts, and each client that is admitted gets a thread of its own.
+#include "fs/control/server.h"
+
+#include <fmt/core.h>
+
+#include <chrono>
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+#include "fs/control/endpoint.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::chrono::milliseconds kProgressInterval(50);
+constexpr std::chrono::milliseconds kAcceptBackoff(100);
+
+Message failure_message(int code, const std::string& text) {
+  return make_message(Message::Type::kFailure, Failure{static_cast<std::uint32_t>(code), text});
+}
+
+Message message_or_failure(const std::function<Message()>& call) {
+  try {
+    return call();
+  } catch (const Error& error) {
+    return failure_message(error.code(), error.what());
+  } catch (const std::exception& error) {
+    return failure_message(EINVAL, error.what());
+  }
+}
+
+}  // namespace
+
+ControlServer::Connection::Connection(Channel accepted) : channel(std::move(accepted)) {}
+
+ControlServer::ControlServer(PoolService& service, const std::string& pool_id,
+                             std::string mount_point, std::uint64_t device)
+    : service_(service),
+      mount_point_(std::move(mount_point)),
+      listener_(listen_at({pool_id, device, digest_of_place(mount_point_)})),
+      acceptor_([this] { accept_all(); }) {}
+
+ControlServer::~ControlServer() {
+  begin_closing();
+  released_.raise();
+  acceptor_.join();
+  listener_ = {};
+  for (Connection& connection : connections_) {
+    connection.channel.stop_receiving();
+  }
+}
+
+void ControlServer::begin_closing() {
+  std::unique_lock lock(mutex_);
+  closing_.raise();
+  idle_.wait(lock, [this] { return calls_ == 0; });
+}
+
+void ControlServer::report_failure(const std::string& text) {
+  const std::lock_guard lock(mutex_);
+  failure_ = text;
+}
+
+void ControlServer::accept_all() {
+  while (!released_.raised_before_input(listener_.get())) {
+    connections_.remove_if([](const Connection& connection) { return connection.finished.load(); });
+    try {
+      Descriptor socket(::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
+      if (socket) {
+        admit(Channel(std::move(socket)));
+      } else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
+        throw_errno("accept");
+      }
+    } catch (const std::exception& error) {
+      log(Severity::kWarning, fmt::format("control channel: {}", error.what()));
+      released_.raised(kAcceptBackoff);
+    }
+  }
+}
+
+void ControlServer::admit(Channel channel) {
+  const uid_t user = channel.peer().uid;
+  if (user != 0 && user != ::geteuid()) {
+    channel.send(failure_message(EACCES,
+                                 "permission denied: only root and the user who mounted a pool may "
+                                 "manage it; run the command with sudo"));
+    return;
+  }
+  Connection& connection = connections_.emplace_back(std::move(channel));
+  connection.thread = std::jthread([this, &connection] {
+    converse(connection.channel);
+    ::shutdown(connection.channel.descriptor(), SHUT_RDWR);
+    connection.finished = true;
+  });
+}
+
+void ControlServer::converse(Channel& channel) {
+  channel.send(make_message(Message::Type::kGreeting,
+                            Greeting{kControlVersion, mount_point_, closing_.raised()}));
+  try {
+    while (const std::optional<Message> request = channel.receive()) {
+      // A kCancel that arrives here has crossed the end of its job.
+      if (request->type != Message::Type::kCancel) {
+        channel.send(message_or_failure([&] { return answer(channel, *request); }));
+      }
+    }
+  } catch (const std::exception& error) {
+    channel.send(failure_message(EBADMSG, error.what()));
+  }
+}
+
+Message ControlServer::answer(Channel& channel, const Message& request) {
+  switch (request.type) {
+    case Message::Type::kStatus:
+      return use_service([&] { return make_message(Message::Type::kResult, service_.status()); });
+    case Message::Type::kSync:
+      return use_service([&] {
+        service_.sync();
+        return Message();
+      });
+    case Message::Type::kJob:
+      return use_service([&] { return run_job(channel, body_of<JobRequest>(request)); });
+    case Message::Type::kWatch:
+      return watch(channel);
+    default:
+      throw Error(EBADMSG, "the pool's daemon does not know this request");
+  }
+}
+
+Message ControlServer::run_job(Channel& channel, const JobRequest& request) {
+  if (mount_point_.empty()) {
+    throw Error(EBUSY,
+                "another command is at work on this pool; `ldpcfs status` shows its progress");
+  }
+  std::chrono::steady_clock::time_point next_report;
+  bool wanted = true;
+  const auto observe = [&](const JobStatus& progress) {
+    const auto now = std::chrono::steady_clock::now();
+    if (now >= next_report) {
+      next_report = now + kProgressInterval;
+      wanted = wanted && !closing_.raised() && !channel.wait({});
+      // A client that is suspended must not hold the job up.
+      if (channel.has_room()) {
+        channel.send(make_message(Message::Type::kProgress, progress));
+      }
+    }
+    return wanted;
+  };
+  return make_message(Message::Type::kResult, service_.run(request, observe));
+}
+
+Message ControlServer::watch(Channel& channel) {
+  const int socket = channel.descriptor();
+  if (!closing_.raised_before_input(socket) || !channel.send({Message::Type::kClosing, {}}) ||
+      !released_.raised_before_input(socket)) {
+    throw Error(ECANCELED);
+  }
+  const std::lock_guard lock(mutex_);
+  return failure_.empty() ? Message() : failure_message(EIO, failure_);
+}
+
+Message ControlServer::use_service(const std::function<Message()>& call) {
+  std::unique_lock lock(mutex_);
+  if (closing_.raised()) {
+    throw Error(ESHUTDOWN, "the pool is being closed; run the command again");
+  }
+  ++calls_;
+  lock.unlock();
+  Message reply = message_or_failure(call);
+  lock.lock();
+  --calls_;
+  idle_.notify_all();
+  return reply;
+}
+
+}  // namespace ldpcfs

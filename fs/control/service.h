@@ -1,0 +1,19 @@
+// What an administrator can ask of a pool, whether this process has it open or another one.
+#pragma once
+
+#include "fs/maintenance/job.h"
+#include "fs/maintenance/status.h"
+
+namespace ldpcfs {
+
+// Each call means what Pool's or Filesystem's of the same name does.
+class PoolService {
+ public:
+  virtual ~PoolService() = default;
+
+  virtual PoolStatus status() = 0;
+  virtual JobReport run(const JobRequest& request, const JobObserver& observer) = 0;
+  virtual void sync() = 0;
+};
+
+}  // namespace ldpcfs
