@@ -91,8 +91,5 @@ class Program {
 };
 
 void add_code_command(Command program);
-void add_bench_codec_command(Command bench);
-void add_bench_fs_command(Command bench);
-void add_bench_repair_command(Command bench);
 
 }  // namespace ldpcfs::tools

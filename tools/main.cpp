@@ -1,29 +1,26 @@
 // The ldpcfs program: puts its commands together and runs one.
-#include "tools/command.h"
+#include <unistd.h>
 
-namespace ldpcfs::tools {
-[[gnu::weak]] void add_bench_codec_command(Command bench);
-[[gnu::weak]] void add_bench_fs_command(Command bench);
-[[gnu::weak]] void add_bench_repair_command(Command bench);
-}  // namespace ldpcfs::tools
+#include "tools/bench/commands.h"
+#include "tools/command.h"
+#include "tools/pool/commands.h"
+#include "tools/pool/system_helpers.h"
 
 int main(int argc, char** argv) {
   using namespace ldpcfs::tools;
 
   Program program("ldpcfs", "Pools disks into one filesystem that survives the loss of some.",
                   LDPCFS_VERSION);
-  Command root = program.root();
-#ifdef LDPCFS_HAVE_CODE
-  add_code_command(root);
+#ifdef LDPCFS_HAVE_POOL
+  add_pool_commands(program.root());
 #endif
+  add_code_command(program.root());
+  add_bench_command(program.root());
 
-  const Command bench =
-      root.subcommand("bench", "Measure the codec, the filesystem or repair", "ldpcfs bench codec");
-  for (auto* add : {add_bench_codec_command, add_bench_fs_command, add_bench_repair_command}) {
-    if (add != nullptr) {
-      add(bench);
-    }
-  }
-
+#ifdef LDPCFS_HAVE_POOL
+  const auto arguments = translate_helper_call(argv[0], {argv + 1, argv + argc}, ::getuid() == 0);
+  return arguments ? program.run(*arguments) : 0;
+#else
   return program.run({argv + 1, argv + argc});
+#endif
 }

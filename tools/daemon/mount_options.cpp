@@ -1,0 +1,168 @@
+#include "tools/daemon/mount_options.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <map>
+
+#include "tools/command.h"
+#include "tools/suggestion.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+constexpr double kLeastTimeout = 0.1;
+constexpr double kGreatestTimeout = 86400;
+
+// What mount(8) acts on itself but passes on from fstab, and what holds for a pool in any case.
+constexpr std::array<std::string_view, 28> kOptionsWithoutEffect = {
+    "defaults",   "auto",       "noauto",        "nofail",
+    "_netdev",    "user",       "users",         "nouser",
+    "owner",      "noowner",    "group",         "nogroup",
+    "comment",    "helper",     "uhelper",       "async",
+    "diratime",   "nodiratime", "nostrictatime", "lazytime",
+    "nolazytime", "iversion",   "noiversion",    "nomand",
+    "silent",     "loud",       "acl",           "default_permissions"};
+
+std::vector<std::string> split_options(const std::string& list) {
+  std::vector<std::string> options(1);
+  bool quoted = false;
+  for (std::size_t i = 0; i < list.size(); ++i) {
+    if (list[i] == '\\' && i + 1 < list.size()) {
+      options.back() += list[++i];
+    } else if (list[i] == '"') {
+      quoted = !quoted;
+    } else if (list[i] == ',' && !quoted) {
+      options.emplace_back();
+    } else {
+      options.back() += list[i];
+    }
+  }
+  if (quoted) {
+    throw UsageError(fmt::format("a quotation mark is not closed in the options '{}'", list));
+  }
+  return options;
+}
+
+std::chrono::milliseconds parse_timeout(const std::string& text) {
+  double seconds = 0;
+  const char* end = text.data() + text.size();
+  const auto parsed = std::from_chars(text.data(), end, seconds);
+  if (parsed.ptr != end || !(seconds >= kLeastTimeout && seconds <= kGreatestTimeout)) {
+    throw UsageError(fmt::format("timeout takes seconds from {} to {}, not '{}'", kLeastTimeout,
+                                 kGreatestTimeout, text));
+  }
+  return std::chrono::milliseconds(static_cast<std::int64_t>(seconds * 1000));
+}
+
+class MountOptionParser {
+ public:
+  explicit MountOptionParser(bool privileged) {
+    options_.session.suid = privileged;
+    options_.session.dev = privileged;
+  }
+
+  void take(const std::string& option) {
+    const std::size_t equals = std::min(option.find('='), option.size());
+    const std::string name = option.substr(0, equals);
+    if (option.empty() || name.starts_with("x-") || name.starts_with("X-") ||
+        std::count(kOptionsWithoutEffect.begin(), kOptionsWithoutEffect.end(), name) > 0) {
+      return;
+    }
+    if (const auto found = switches_.find(name); found != switches_.end()) {
+      if (name != option) {
+        throw UsageError(fmt::format("the mount option {} takes no value", name));
+      }
+      *found->second.first = found->second.second;
+    } else if (const auto setting = settings_.find(name); setting != settings_.end()) {
+      if (equals + 1 >= option.size()) {
+        throw UsageError(fmt::format("the mount option {0} needs a value: {0}=...", name));
+      }
+      *setting->second = option.substr(equals + 1);
+      if (name == "disk") {
+        options_.pool.disks.push_back(disk_);
+      }
+    } else {
+      refuse(name);
+    }
+  }
+
+  MountOptions finish() {
+    if (io_ != "io_uring" && io_ != "threads") {
+      throw UsageError(fmt::format("io takes io_uring or threads, not '{}'", io_));
+    }
+    options_.host.io_uring = io_ == "io_uring";
+    if (!timeout_.empty()) {
+      options_.host.timeout = parse_timeout(timeout_);
+    }
+    // mount(8) adds rw by itself, so that must not undo rescue.
+    options_.session.read_only = options_.session.read_only || rescue_;
+    options_.pool.read_only = options_.session.read_only;
+    options_.pool.atime = options_.session.atime;
+    options_.pool.allow_minority = degraded_;
+    options_.pool.allow_damage = degraded_ || rescue_;
+    return options_;
+  }
+
+ private:
+  [[noreturn]] void refuse(const std::string& name) const {
+    if (name == "remount") {
+      throw UsageError("a pool cannot be remounted; unmount it and mount it again");
+    }
+    if (name == "sync" || name == "dirsync" || name == "strictatime") {
+      throw UsageError(fmt::format("the mount option {} is not supported", name));
+    }
+    std::vector<std::string> known(kOptionsWithoutEffect.begin(), kOptionsWithoutEffect.end());
+    for (const auto& entry : switches_) {
+      known.push_back(entry.first);
+    }
+    for (const auto& entry : settings_) {
+      known.push_back(entry.first);
+    }
+    throw UsageError(fmt::format("unknown mount option '{}'{}", name, did_you_mean(name, known)));
+  }
+
+  MountOptions options_;
+  bool degraded_ = false;
+  bool rescue_ = false;
+  std::string io_ = "io_uring";
+  std::string timeout_;
+  std::string disk_;
+
+  const std::map<std::string, std::pair<bool*, bool>> switches_ = {
+      {"ro", {&options_.session.read_only, true}},
+      {"rw", {&options_.session.read_only, false}},
+      {"atime", {&options_.session.atime, true}},
+      {"relatime", {&options_.session.atime, true}},
+      {"noatime", {&options_.session.atime, false}},
+      {"exec", {&options_.session.exec, true}},
+      {"noexec", {&options_.session.exec, false}},
+      {"suid", {&options_.session.suid, true}},
+      {"nosuid", {&options_.session.suid, false}},
+      {"dev", {&options_.session.dev, true}},
+      {"nodev", {&options_.session.dev, false}},
+      {"allow_other", {&options_.session.allow_other, true}},
+      {"degraded", {&degraded_, true}},
+      {"rescue", {&rescue_, true}},
+  };
+  const std::map<std::string, std::string*> settings_ = {
+      {"disk", &disk_}, {"hook", &options_.hook}, {"log", &options_.log_file},
+      {"io", &io_},     {"timeout", &timeout_},
+  };
+};
+
+}  // namespace
+
+MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged) {
+  MountOptionParser parser(privileged);
+  for (const std::string& list : lists) {
+    for (const std::string& option : split_options(list)) {
+      parser.take(option);
+    }
+  }
+  return parser.finish();
+}
+
+}  // namespace ldpcfs::tools

@@ -1,0 +1,40 @@
+#include "tools/pool/arguments.h"
+
+#include <filesystem>
+
+#include "tools/size.h"
+
+namespace ldpcfs::tools {
+
+void add_pool_argument(Command command, std::vector<std::string>& pool) {
+  command.positional("POOL", pool, "The mount point, one member, or exactly the members to use");
+  command.require("POOL");
+}
+
+std::string absolute_path(const std::string& path) {
+  if (path.empty()) {
+    throw UsageError("an empty string is not a path");
+  }
+  return std::filesystem::absolute(path);
+}
+
+std::vector<std::string> absolute_paths(const std::vector<std::string>& paths) {
+  std::vector<std::string> absolute;
+  absolute.reserve(paths.size());
+  for (const std::string& path : paths) {
+    absolute.push_back(absolute_path(path));
+  }
+  return absolute;
+}
+
+std::string absolute_spec(const std::string& spec) {
+  const std::string prefix = "file:";
+  return spec.starts_with(prefix) ? prefix + absolute_path(spec.substr(prefix.size())) : spec;
+}
+
+std::uint64_t size_if_given(const Command& command, const std::string& option,
+                            const std::string& text) {
+  return command.given(option) ? parse_size(option, text) : 0;
+}
+
+}  // namespace ldpcfs::tools

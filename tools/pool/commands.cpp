@@ -1,0 +1,18 @@
+#include "tools/pool/commands.h"
+
+namespace ldpcfs::tools {
+
+void add_pool_commands(Command program) {
+  add_create_command(program);
+  add_mount_command(program);
+  add_unmount_command(program);
+  add_status_command(program);
+  add_fsck_command(program);
+  add_scrub_command(program);
+  add_add_command(program);
+  add_remove_command(program);
+  add_replace_command(program);
+  add_convert_command(program);
+}
+
+}  // namespace ldpcfs::tools

@@ -1,0 +1,21 @@
+// The commands that work on a pool.
+#pragma once
+
+#include "tools/command.h"
+
+namespace ldpcfs::tools {
+
+void add_pool_commands(Command program);
+
+void add_create_command(Command program);
+void add_mount_command(Command program);
+void add_unmount_command(Command program);
+void add_status_command(Command program);
+void add_fsck_command(Command program);
+void add_scrub_command(Command program);
+void add_add_command(Command program);
+void add_remove_command(Command program);
+void add_replace_command(Command program);
+void add_convert_command(Command program);
+
+}  // namespace ldpcfs::tools

@@ -1,0 +1,54 @@
+// What the commands that run a long job share: their common options, progress, Ctrl-C and the
+// report.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "fs/maintenance/job.h"
+#include "fs/maintenance/pool.h"
+#include "tools/command.h"
+#include "tools/report/job_report.h"
+
+namespace ldpcfs::tools {
+
+// Damage remains after the job; as for fsck(8).
+inline constexpr int kExitDamaged = 4;
+// As a shell reports a command that Ctrl-C ended.
+inline constexpr int kExitInterrupted = 130;
+
+class JobCommand {
+ public:
+  // Adds POOL, --rate and --json to `command`.
+  JobCommand(Command command, JobRequest::Kind kind);
+
+  // Options may be bound to it. Paths may be relative.
+  JobRequest& request();
+  // Adds --size and --force.
+  void add_new_disk_options();
+  // Adds --disk.
+  void add_member_option(const std::string& help);
+
+  const std::vector<std::string>& pool() const;
+
+  // Runs the job on the pool, opened with `options` if it is not mounted, and prints the report.
+  // Empty if a signal interrupted it.
+  std::optional<JobReport> run(const OpenOptions& options);
+  // For a job that changes the members or the code: returns the command's exit status.
+  int run_change(const OpenOptions& options);
+
+  void print(const JobOutcome& outcome) const;
+
+ private:
+  JobRequest checked_request() const;
+
+  Command command_;
+  JobRequest request_;
+  std::vector<std::string> pool_;
+  std::string rate_;
+  std::optional<std::string> size_;
+  bool json_ = false;
+};
+
+}  // namespace ldpcfs::tools

@@ -1,0 +1,91 @@
+// ldpcfs mount
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+#include "fs/base/text.h"
+#include "tools/daemon/background.h"
+#include "tools/daemon/daemon.h"
+#include "tools/daemon/daemon_log.h"
+#include "tools/daemon/mount_table.h"
+#include "tools/pool/arguments.h"
+#include "tools/pool/commands.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+constexpr const char* kMountNotes = R"(Options for -o, separated by commas:
+  ro, noatime, nosuid, nodev, noexec   as for any filesystem
+  allow_other       let other users in, as the files' permissions allow
+  degraded          mount writable without a majority of the members, or with data lost
+  rescue            mount read-only from whatever is left
+  disk=DISK         one more member, for fstab, which has room for only one
+  hook=PROGRAM      run PROGRAM STATE MOUNTPOINT when the pool's health changes
+  log=FILE          log to FILE instead of syslog
+  io=threads        do not use io_uring
+  timeout=SECONDS   take out a member that does not answer for this long (default: 30))";
+
+struct MountArguments {
+  std::vector<std::string> paths;
+  std::vector<std::string> option_lists;
+  bool foreground = false;
+};
+
+MountOptions options_for_daemon(const MountArguments& arguments) {
+  MountOptions options = parse_mount_options(arguments.option_lists, ::geteuid() == 0);
+  std::vector<std::string>& disks = options.pool.disks;
+  disks.insert(disks.begin(), arguments.paths.begin(), arguments.paths.end() - 1);
+  disks = absolute_paths(disks);
+  // `mount -a` knows by this name that the line in fstab is already mounted.
+  options.session.source = disks.front();
+  if (!options.log_file.empty()) {
+    options.log_file = absolute_path(options.log_file);
+  }
+  if (options.hook.find('/') != std::string::npos) {
+    options.hook = absolute_path(options.hook);
+    // No reason to fail a boot, but the owner must not learn of it on the day a disk dies.
+    if (::access(options.hook.c_str(), X_OK) != 0) {
+      const std::string cause = describe_errno(errno);
+      log(Severity::kWarning,
+          fmt::format("the hook {} cannot be run: {}", shell_word(options.hook), cause));
+    }
+  }
+  return options;
+}
+
+int run_mount(const MountArguments& arguments) {
+  if (arguments.paths.size() < 2) {
+    throw UsageError("name at least one member, and then the mount point");
+  }
+  const MountOptions options = options_for_daemon(arguments);
+  const std::string mount_point = canonical_path(absolute_path(arguments.paths.back()));
+  const auto daemon = [&](const std::function<void()>& ready) {
+    start_daemon_log(options.log_file, !arguments.foreground);
+    run_daemon(options, mount_point, ready);
+  };
+  if (!arguments.foreground) {
+    return run_in_background(daemon);
+  }
+  daemon([] {});
+  return 0;
+}
+
+}  // namespace
+
+void add_mount_command(Command program) {
+  Command command = program.subcommand("mount", "Mount a pool, and return once it serves requests",
+                                       "ldpcfs mount -o noatime,allow_other /srv/disk1 /mnt/tank");
+  const auto arguments = std::make_shared<MountArguments>();
+  command.positional("PATH", arguments->paths,
+                     "One member, or exactly the members to use; then the mount point");
+  command.require("PATH");
+  command.flag("-f,--foreground", arguments->foreground,
+               "Stay in the foreground, and log to standard error");
+  command.option("-o,--options", arguments->option_lists, "Mount options");
+  command.value_name("-o", "OPTIONS");
+  command.notes(kMountNotes);
+  command.action([arguments] { return run_mount(*arguments); });
+}
+
+}  // namespace ldpcfs::tools

@@ -1,0 +1,21 @@
+// What a job did, and the state in which it left the pool.
+#pragma once
+
+#include <string>
+
+#include "fs/maintenance/job.h"
+#include "tools/output/json.h"
+
+namespace ldpcfs::tools {
+
+struct JobOutcome {
+  JobReport report;
+  PoolStatus status;
+  // Empty for a pool that is not mounted.
+  std::string mount_point;
+};
+
+std::string job_text(const JobOutcome& outcome);
+Json job_json(const JobOutcome& outcome);
+
+}  // namespace ldpcfs::tools

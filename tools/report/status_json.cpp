@@ -1,0 +1,83 @@
+#include "tools/report/advice.h"
+#include "tools/report/status_report.h"
+#include "tools/report/words.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+Json text_or_null(const std::string& text) {
+  return text.empty() ? Json() : Json(text);
+}
+
+Json member_json(const MemberStatus& member) {
+  return Json::object()
+      .set("path", member.path)
+      .set("state", state_name(member.state))
+      .set("reason", text_or_null(member.reason))
+      .set("id", member.id)
+      .set("size", member.size)
+      .set("used", member.used)
+      .set("read_errors", member.read_errors)
+      .set("write_errors", member.write_errors)
+      .set("checksum_errors", member.checksum_errors)
+      .set("healed_blocks", member.healed_blocks)
+      .set("bytes_read", member.bytes_read)
+      .set("bytes_written", member.bytes_written);
+}
+
+Json job_status_json(const JobStatus& job) {
+  return Json::object()
+      .set("name", job.name)
+      .set("running", job.running)
+      .set("done", job.done)
+      .set("total", job.total)
+      .set("bytes_per_second", job.bytes_per_second);
+}
+
+Json scrub_json(const ScrubRecord& scrub) {
+  return Json::object()
+      .set("finished", scrub.finished)
+      .set("errors_found", scrub.errors_found)
+      .set("errors_corrected", scrub.errors_corrected);
+}
+
+}  // namespace
+
+Json status_json(const PoolStatus& status, const std::string& mount_point) {
+  Json members = Json::array();
+  for (const MemberStatus& member : status.members) {
+    members.push(member_json(member));
+  }
+  Json jobs = Json::array();
+  for (const JobStatus& job : status.jobs) {
+    jobs.push(job_status_json(job));
+  }
+  Json commands = Json::array();
+  for (const Advice& step : advise(status, mount_point)) {
+    commands.push(step.command);
+  }
+  return Json::object()
+      .set("id", status.id)
+      .set("label", status.label)
+      .set("state", state_name(status.state))
+      .set("failure", text_or_null(status.failure))
+      .set("tolerance", status.tolerance)
+      .set("parity", status.parity)
+      .set("code", status.code)
+      .set("kernel", status.kernel)
+      .set("io", status.io)
+      .set("format_version", status.format_version)
+      .set("mount_point", text_or_null(mount_point))
+      .set("read_only", !mount_point.empty() && status.read_only)
+      .set("capacity", status.capacity)
+      .set("available", status.available)
+      .set("files", status.files)
+      .set("bytes_written", status.bytes_written)
+      .set("bytes_moved", status.bytes_moved)
+      .set("members", members)
+      .set("jobs", jobs)
+      .set("last_scrub", status.last_scrub ? scrub_json(*status.last_scrub) : Json())
+      .set("next_commands", commands);
+}
+
+}  // namespace ldpcfs::tools

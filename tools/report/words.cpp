@@ -1,0 +1,81 @@
+#include "tools/report/words.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "fs/base/bytes.h"
+#include "fs/base/text.h"
+#include "tools/output/time_text.h"
+
+namespace ldpcfs::tools {
+
+std::string state_name(PoolStatus::State state) {
+  constexpr std::array<const char*, 3> kNames = {"healthy", "degraded", "damaged"};
+  return kNames.at(static_cast<std::size_t>(state));
+}
+
+std::string state_name(MemberStatus::State state) {
+  constexpr std::array<const char*, 4> kNames = {"online", "missing", "rebuilding", "draining"};
+  return kNames.at(static_cast<std::size_t>(state));
+}
+
+std::string describe_health(const PoolStatus& status) {
+  std::vector<std::string> facts;
+  if (const std::size_t missing = missing_paths(status).size()) {
+    facts.push_back(fmt::format("{} of {} members missing", missing, status.members.size()));
+  }
+  if (!status.failure.empty()) {
+    facts.emplace_back("no longer takes changes");
+  } else if (status.state == PoolStatus::State::kDamaged) {
+    facts.emplace_back("some data cannot be read");
+  } else if (status.tolerance == 0) {
+    facts.emplace_back("no further disk may fail");
+  } else {
+    const bool healthy = status.state == PoolStatus::State::kHealthy;
+    facts.push_back(counted(status.tolerance, healthy ? "disk" : "more disk") + " may fail");
+  }
+  return state_name(status.state) + ": " + join(facts, ", ");
+}
+
+std::string member_name(const MemberStatus& member) {
+  return member.path.empty() ? member.id : member.path;
+}
+
+std::vector<std::string> missing_paths(const PoolStatus& status) {
+  std::vector<std::string> paths;
+  for (const MemberStatus& member : status.members) {
+    if (member.state == MemberStatus::State::kMissing) {
+      paths.push_back(member_name(member));
+    }
+  }
+  return paths;
+}
+
+std::string describe_progress(const JobStatus& job) {
+  const double share = job.total == 0 ? 0 : std::min(1.0, 1.0 * job.done / job.total);
+  std::string text =
+      fmt::format("{}% of {}", static_cast<int>(100 * share), format_size(job.total));
+  if (job.bytes_per_second >= 1) {
+    const auto rate = static_cast<std::uint64_t>(job.bytes_per_second);
+    text += fmt::format(", {}/s, {} left", format_size(rate),
+                        format_duration(divide_up(minus(job.total, job.done), rate)));
+  }
+  return text;
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string join(const std::vector<std::string>& words, std::string_view separator) {
+  std::string text;
+  for (const std::string& word : words) {
+    text += &word == words.data() ? "" : separator;
+    text += word;
+  }
+  return text;
+}
+
+}  // namespace ldpcfs::tools
