@@ -112,6 +112,24 @@ Descriptor open_locked_node(const std::string& path, Access access) {
   return device;
 }
 
+// A former member that was formatted for other use may still hold the later copies of its
+// superblock. Healing it would destroy what it holds now.
+void refuse_reformatted(const Descriptor& device, const std::string& path) {
+  std::string signature;
+  try {
+    if (!bears_member_signature(device.get(), path)) {
+      signature = foreign_signature(device.get(), path);
+    }
+  } catch (const Error&) {
+    // A bad sector does not make a member a stranger.
+    return;
+  }
+  if (!signature.empty()) {
+    throw Error(ENOENT, fmt::format("{} holds no member of a pool: it bears {}", shell_word(path),
+                                    signature));
+  }
+}
+
 DevicePtr make_block_device(Descriptor device, const std::string& path) {
   const dev_t number = status_of(device.get(), path).st_rdev;
   DeviceInfo info;
@@ -129,7 +147,9 @@ DevicePtr make_block_device(Descriptor device, const std::string& path) {
 }  // namespace
 
 DevicePtr open_block_device(const std::string& path, Access access) {
-  return make_block_device(open_locked_node(path, access), path);
+  Descriptor device = open_locked_node(path, access);
+  refuse_reformatted(device, path);
+  return make_block_device(std::move(device), path);
 }
 
 DevicePtr create_block_device(const std::string& path) {
@@ -147,8 +167,6 @@ void vet_block_device(const std::string& path, bool force) {
   if (force) {
     return;
   }
-  // The page cache may be older than what a pool has written directly.
-  ::posix_fadvise(device.get(), 0, 0, POSIX_FADV_DONTNEED);
   if (bears_member_signature(device.get(), path)) {
     throw Error(EEXIST, fmt::format("{0} already holds a member of a pool; see `ldpcfs status "
                                     "{0}`, or add --force to erase it",

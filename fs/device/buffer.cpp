@@ -58,8 +58,9 @@ BufferPool::BufferPool() : shelf_(std::make_shared<Shelf>()) {}
 
 Buffer BufferPool::take(std::size_t bytes) {
   const std::size_t size = std::bit_ceil(std::max(bytes, kBlockBytes));
-  return {shelf_->take(size),
-          [shelf = shelf_, size](std::byte* memory) { shelf->give_back({memory, size}); }};
+  return {shelf_->take(size), [shelf = shelf_, size](std::byte* memory) {
+            shelf->give_back({memory, size});
+          }};
 }
 
 }  // namespace ldpcfs

@@ -1,6 +1,7 @@
 #include "fs/device/signature.h"
 
 #include <blkid.h>
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
@@ -50,6 +51,8 @@ bool find_next_signature(const Probe& probe, const std::string& path) {
 }  // namespace
 
 bool bears_member_signature(int fd, const std::string& path) {
+  // The page cache may be older than what a pool has written directly.
+  ::posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
   SignatureBytes start{};
   if (::pread(fd, start.data(), start.size(), 0) < 0) {
     throw unreadable_signatures(path);

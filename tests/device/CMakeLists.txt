@@ -1,0 +1,1 @@
+ldpcfs_test(device_test tests/device ldpcfs_device)

@@ -1,0 +1,121 @@
+// Members that are block devices, on loop devices.
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+
+#include "tests/device/rig.h"
+
+namespace ldpcfs::device_test {
+namespace {
+
+class BlockDevices : public testing::Test {
+ protected:
+  void SetUp() override {
+    if (!LoopDevice::available()) {
+      GTEST_SKIP() << "needs root and loop devices";
+    }
+  }
+
+  int open_error(const std::string& path, Access access) {
+    return errno_of([&] { host_->open(path, access); });
+  }
+
+  int vet_error(const std::vector<std::string>& paths, bool force) {
+    return errno_of([&] { host_->vet(paths, {}, force); });
+  }
+
+  void make_member(const LoopDevice& loop) {
+    const Request superblock = write_request(host_->create(loop.path()), 0, kBlockBytes, 0);
+    const std::string_view magic = "LDPCFS\r\n";
+    std::memcpy(superblock.data, magic.data(), magic.size());
+    EXPECT_EQ(run_one(*host_, superblock), 0);
+  }
+
+  std::unique_ptr<Host> host_ = make_system_host();
+};
+
+TEST_F(BlockDevices, AnySectorSizeServesWholeBlocks) {
+  for (const unsigned sector : {512, 2048, 4096}) {
+    const LoopDevice loop(8 * kMiB + 2048, sector);
+    const DevicePtr disk = host_->create(loop.path());
+    ASSERT_EQ(disk->info().capacity, 8 * kMiB);
+    EXPECT_EQ(run_one(*host_, write_request(disk, 7 * kMiB, kMiB, 'x')), 0);
+    EXPECT_EQ(run_one(*host_, {.device = disk, .op = Request::Op::kFlush}), 0);
+    EXPECT_TRUE(reads_as(*host_, disk, 7 * kMiB, kMiB, 'x'));
+    EXPECT_EQ(run_one(*host_, read_request(disk, 7 * kMiB, 2 * kMiB)), EIO);
+    EXPECT_EQ(run_one(*host_, write_request(disk, 9 * kMiB, kMiB, 'x')), EIO);
+  }
+}
+
+TEST_F(BlockDevices, AWriterHoldsTheDeviceAlone) {
+  const LoopDevice loop(8 * kMiB);
+  const DevicePtr disk = host_->create(loop.path());
+  EXPECT_EQ(open_error(loop.path(), Access::kWrite), EBUSY);
+  EXPECT_EQ(open_error(loop.path(), Access::kRead), EBUSY);
+  EXPECT_EQ(open_error(loop.path(), Access::kPeek), 0);
+  EXPECT_EQ(vet_error({loop.path()}, true), EBUSY);
+}
+
+TEST_F(BlockDevices, AMountedOneIsRefusedEvenByForce) {
+  const SmallFilesystem mounted;
+  EXPECT_EQ(vet_error({mounted.device().path()}, true), EBUSY);
+  EXPECT_EQ(errno_of([&] { host_->create(mounted.device().path()); }), EBUSY);
+}
+
+TEST_F(BlockDevices, ASignatureTakesForceAndIsThenErased) {
+  const LoopDevice loop(8 * kMiB);
+  EXPECT_EQ(vet_error({loop.path()}, false), 0);
+  loop.format();
+  EXPECT_EQ(vet_error({loop.path()}, false), EEXIST);
+  EXPECT_EQ(vet_error({loop.path()}, true), 0);
+  host_->create(loop.path());
+  EXPECT_EQ(vet_error({loop.path()}, false), 0);
+  make_member(loop);
+  EXPECT_EQ(vet_error({loop.path()}, false), EEXIST);
+}
+
+TEST_F(BlockDevices, AReformattedMemberIsAStrangerButADamagedOneIsNot) {
+  const LoopDevice loop(8 * kMiB);
+  make_member(loop);
+  const int damaged =
+      run_one(*host_, write_request(host_->open(loop.path(), Access::kWrite), 0, kBlockBytes, '#'));
+  ASSERT_EQ(damaged, 0);
+  EXPECT_EQ(open_error(loop.path(), Access::kWrite), 0);
+  loop.format();
+  for (const Access access : {Access::kPeek, Access::kRead, Access::kWrite}) {
+    EXPECT_EQ(open_error(loop.path(), access), ENOENT);
+  }
+}
+
+TEST_F(BlockDevices, TwoNamesForOneAreNoticed) {
+  const LoopDevice loop(8 * kMiB);
+  const Folder folder;
+  const std::string link = folder.path() + "/by-id";
+  std::filesystem::create_symlink(loop.path(), link);
+  EXPECT_EQ(vet_error({loop.path(), link}, true), EINVAL);
+  const DeviceInfo info = host_->open(link, Access::kPeek)->info();
+  EXPECT_EQ(info.identity, host_->open(loop.path(), Access::kPeek)->info().identity);
+  EXPECT_EQ(info.path, link);
+}
+
+TEST_F(BlockDevices, NeighboursAreTheOtherDevices) {
+  const LoopDevice first(8 * kMiB);
+  const LoopDevice second(8 * kMiB);
+  const auto found = host_->neighbours(first.path());
+  EXPECT_EQ(std::count(found.begin(), found.end(), first.path()), 0);
+  EXPECT_EQ(std::count(found.begin(), found.end(), second.path()), 1);
+}
+
+TEST_F(BlockDevices, ACheckNoticesOneThatShrankOrLostItsFile) {
+  const LoopDevice loop(8 * kMiB);
+  const Request check{.device = host_->create(loop.path()), .op = Request::Op::kCheck};
+  EXPECT_EQ(run_one(*host_, check), 0);
+  loop.resize(4 * kMiB);
+  EXPECT_EQ(run_one(*host_, check), ENODEV);
+  loop.resize(8 * kMiB);
+  std::filesystem::remove(loop.file());
+  EXPECT_EQ(run_one(*host_, check), ENOENT);
+}
+
+}  // namespace
+}  // namespace ldpcfs::device_test

@@ -1,0 +1,88 @@
+// Scratch directories, loop devices and requests for tests of the real Host.
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <cstdint>
+#include <string>
+
+#include "fs/base/bytes.h"
+#include "fs/base/descriptor.h"
+#include "fs/base/error.h"
+#include "fs/device/system_host.h"
+
+namespace ldpcfs::device_test {
+
+// Removed with all that it holds.
+class Folder {
+ public:
+  explicit Folder(const std::string& parent = "/var/tmp");
+  ~Folder();
+
+  const std::string& path() const;
+  // Makes a directory inside, and returns its path.
+  std::string make(const std::string& name) const;
+
+ private:
+  std::string path_;
+};
+
+// On a sparse file of its own. The kernel detaches it when its last user has gone.
+class LoopDevice {
+ public:
+  static bool available();
+
+  explicit LoopDevice(std::uint64_t bytes, unsigned sector_bytes = 512);
+
+  const std::string& path() const;
+  std::string file() const;
+  // Cuts or extends the device.
+  void resize(std::uint64_t bytes) const;
+  // Makes an ext4 filesystem.
+  void format() const;
+
+ private:
+  Folder folder_;
+  std::string path_;
+  Descriptor device_;
+};
+
+// A small filesystem that can be filled, or frozen so that writes to it hang.
+class SmallFilesystem {
+ public:
+  SmallFilesystem();
+  ~SmallFilesystem();
+
+  const std::string& path() const;
+  const LoopDevice& device() const;
+  void freeze() const;
+  void thaw() const;
+
+ private:
+  LoopDevice device_{16 * kMiB};
+  Folder mount_point_;
+};
+
+Request write_request(const DevicePtr& device, std::uint64_t offset, std::uint64_t length,
+                      char filling);
+Request read_request(const DevicePtr& device, std::uint64_t offset, std::uint64_t length);
+bool is_filled(const Request& request, char filling);
+
+// The request's errno.
+int run_one(Host& host, Request request);
+// The bytes at `offset` all equal `filling`.
+bool reads_as(Host& host, const DevicePtr& device, std::uint64_t offset, std::uint64_t length,
+              char filling);
+
+// The errno of the Error that `action` throws; 0 if it throws none.
+template <typename Action>
+int errno_of(const Action& action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    return error.code();
+  }
+  return 0;
+}
+
+}  // namespace ldpcfs::device_test
