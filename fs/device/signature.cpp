@@ -26,10 +26,17 @@ Error unreadable_signatures(const std::string& path) {
   return {EIO, "cannot read " + shell_word(path) + " to see what it holds; check the disk"};
 }
 
+// A loop device may end in a part of a sector, which cannot be read.
+blkid_loff_t readable_bytes(int fd) {
+  int sector = 1;
+  ::ioctl(fd, BLKSSZGET, &sector);
+  return blkid_get_dev_size(fd) / sector * sector;
+}
+
 // A damaged superblock or a lone backup GPT is still a sign of somebody's data.
 Probe start_probe(int fd, const std::string& path) {
   Probe probe(blkid_new_probe(), blkid_free_probe);
-  if (!probe || blkid_probe_set_device(probe.get(), fd, 0, 0) != 0) {
+  if (!probe || blkid_probe_set_device(probe.get(), fd, 0, readable_bytes(fd)) != 0) {
     throw unreadable_signatures(path);
   }
   blkid_probe_enable_superblocks(probe.get(), 1);

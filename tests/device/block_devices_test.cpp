@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cstring>
 #include <filesystem>
+#include <optional>
 
 #include "tests/device/rig.h"
 
@@ -45,6 +46,22 @@ TEST_F(BlockDevices, AnySectorSizeServesWholeBlocks) {
     EXPECT_EQ(run_one(*host_, read_request(disk, 7 * kMiB, 2 * kMiB)), EIO);
     EXPECT_EQ(run_one(*host_, write_request(disk, 9 * kMiB, kMiB, 'x')), EIO);
   }
+}
+
+TEST_F(BlockDevices, SectorsLargerThanABlockKeepItsNeighbours) {
+  std::optional<LoopDevice> loop;
+  if (errno_of([&] { loop.emplace(8 * kMiB, 16 * kKiB); }) == EINVAL) {
+    SUCCEED() << "this kernel has no such devices";
+    return;
+  }
+  DevicePtr disk = host_->create(loop->path());
+  EXPECT_EQ(run_one(*host_, write_request(disk, kMiB, 4 * kBlockBytes, 'x')), 0);
+  EXPECT_EQ(run_one(*host_, write_request(disk, kMiB, kBlockBytes, 'y')), 0);
+  EXPECT_EQ(run_one(*host_, {.device = disk, .op = Request::Op::kFlush}), 0);
+  disk = nullptr;
+  disk = host_->open(loop->path(), Access::kRead);
+  EXPECT_TRUE(reads_as(*host_, disk, kMiB, kBlockBytes, 'y'));
+  EXPECT_TRUE(reads_as(*host_, disk, kMiB + kBlockBytes, 3 * kBlockBytes, 'x'));
 }
 
 TEST_F(BlockDevices, AWriterHoldsTheDeviceAlone) {

@@ -111,6 +111,15 @@ TEST_P(Requests, OneFailureLeavesTheRestOfTheBatchAlone) {
   EXPECT_TRUE(is_filled(batch[1], 'x'));
 }
 
+// An odd address has the kernel refuse direct I/O as a filesystem with large sectors would.
+TEST_P(Requests, RefusedDirectIoGoesThroughThePageCache) {
+  Request write = write_request(disk_, 0, 2 * kBlockBytes, 'x');
+  write.data += 1;
+  write.length = kBlockBytes;
+  EXPECT_EQ(run_one(*host_, write), 0);
+  EXPECT_TRUE(reads_as(*host_, disk_, 0, kBlockBytes, 'x'));
+}
+
 TEST(Completions, ShortAndInterruptedOnesAreContinued) {
   const Folder folder;
   const DevicePtr device = make_system_host()->create(folder.path());

@@ -65,6 +65,10 @@ LoopDevice::LoopDevice(std::uint64_t bytes, unsigned sector_bytes) {
     path_ = "/dev/loop" + std::to_string(::ioctl(control.get(), LOOP_CTL_GET_FREE));
     device_ = open_or_throw(path_, O_RDWR);
     if (::ioctl(device_.get(), LOOP_CONFIGURE, &config) == 0) {
+      // The page cache keeps the block size that the device had when it was opened.
+      if (sector_bytes > kBlockBytes) {
+        ::ioctl(device_.get(), BLKBSZSET, &sector_bytes);
+      }
       return;
     }
     // EBUSY: another process took the free device first.
