@@ -100,7 +100,7 @@ void LoopDevice::format() const {
   }
 }
 
-SmallFilesystem::SmallFilesystem() {
+SmallFilesystem::SmallFilesystem(std::uint64_t bytes) : device_(bytes) {
   device_.format();
   if (::mount(device_.path().c_str(), path().c_str(), "ext4", 0, nullptr) != 0) {
     throw_errno("cannot mount " + device_.path());

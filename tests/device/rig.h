@@ -50,7 +50,7 @@ class LoopDevice {
 // A small filesystem that can be filled, or frozen so that writes to it hang.
 class SmallFilesystem {
  public:
-  SmallFilesystem();
+  explicit SmallFilesystem(std::uint64_t bytes = 16 * kMiB);
   ~SmallFilesystem();
 
   const std::string& path() const;
@@ -59,7 +59,7 @@ class SmallFilesystem {
   void thaw() const;
 
  private:
-  LoopDevice device_{16 * kMiB};
+  LoopDevice device_;
   Folder mount_point_;
 };
 
