@@ -67,6 +67,7 @@ void add_fsck_command(Command program) {
                  "A former or half-dead member to read from, never to write to; may be repeated");
   command.value_name("--source", "DISK");
   job->add_new_disk_options();
+  job->add_print0_option();
   command.notes(kFsckNotes);
   command.error_statuses(kFsckErrorStatuses);
   command.action([job, mode] { return run_fsck(*job, *mode); });

@@ -87,6 +87,10 @@ void JobCommand::add_new_disk_options() {
   command_.flag("--force", request_.force, "Take a block device even if it bears a signature");
 }
 
+void JobCommand::add_print0_option() {
+  command_.flag("--print0", print0_, "Print only the lost files, for xargs -0");
+}
+
 void JobCommand::add_member_option(const std::string& help) {
   command_.option("--disk", request_.member, help);
   command_.value_name("--disk", "MEMBER");
@@ -140,12 +144,16 @@ int JobCommand::run_change(const OpenOptions& options) {
 void JobCommand::print(const JobOutcome& outcome) const {
   if (json_) {
     job_json(outcome).print();
-  } else {
-    std::fputs(job_text(outcome).c_str(), stdout);
+    return;
   }
+  const std::string text = print0_ ? lost_file_list(outcome) : job_text(outcome);
+  std::fwrite(text.data(), 1, text.size(), stdout);
 }
 
 JobRequest JobCommand::checked_request() const {
+  if (json_ && print0_) {
+    throw UsageError("give either --json or --print0");
+  }
   JobRequest request = request_;
   const bool names_member =
       request.kind == JobRequest::Kind::kRemove || request.kind == JobRequest::Kind::kReplace;

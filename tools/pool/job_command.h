@@ -27,6 +27,7 @@ class JobCommand {
   JobRequest& request();
   // Adds --size and --force.
   void add_new_disk_options();
+  void add_print0_option();
   // Adds --disk.
   void add_member_option(const std::string& help);
 
@@ -49,6 +50,7 @@ class JobCommand {
   std::string rate_;
   std::optional<std::string> size_;
   bool json_ = false;
+  bool print0_ = false;
 };
 
 }  // namespace ldpcfs::tools

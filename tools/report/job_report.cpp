@@ -88,6 +88,16 @@ std::string job_text(const JobOutcome& outcome) {
   return text + closing_text(outcome);
 }
 
+std::string lost_file_list(const JobOutcome& outcome) {
+  // As they are, they would name files of the root filesystem.
+  const std::string root = outcome.mount_point.empty() ? "." : outcome.mount_point;
+  std::string list;
+  for (const LostFile& file : outcome.report.lost_files) {
+    list += root + file.path + '\0';
+  }
+  return list;
+}
+
 Json job_json(const JobOutcome& outcome) {
   const JobReport& report = outcome.report;
   Json paths = Json::array();

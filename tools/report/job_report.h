@@ -16,6 +16,8 @@ struct JobOutcome {
 };
 
 std::string job_text(const JobOutcome& outcome);
+// The lost files, each ended by NUL, as paths under the mount point or else under ".".
+std::string lost_file_list(const JobOutcome& outcome);
 Json job_json(const JobOutcome& outcome);
 
 }  // namespace ldpcfs::tools
