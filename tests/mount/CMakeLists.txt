@@ -1,8 +1,8 @@
-# Tests that drive the built program through real mounts. LDPCFS_FULL_SIZE=1 in the environment runs
-# them at full size.
 if(NOT TARGET ldpcfs_pool_commands)
   return()
 endif()
+# Tests that drive the built program through real mounts. LDPCFS_FULL_SIZE=1 in the environment runs
+# them at full size.
 find_package(nlohmann_json REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS harness/*.cpp)
@@ -13,7 +13,6 @@ target_compile_definitions(ldpcfs_mount_harness PRIVATE LDPCFS_PROGRAM="$<TARGET
                                                         LDPCFS_SOURCE_DIR="${LDPCFS_ROOT}")
 add_dependencies(ldpcfs_mount_harness ldpcfs)
 
-file(GLOB own_tests CONFIGURE_DEPENDS *.cpp)
-if(own_tests)
-  ldpcfs_test(mount_test tests/mount ldpcfs_mount_harness)
-endif()
+ldpcfs_test(mount_test tests/mount ldpcfs_mount_harness)
+# The tests only wait for the program, and unoptimised they build in half the time.
+target_compile_options(mount_test PRIVATE -O0)

@@ -133,6 +133,10 @@ std::string mount_flags(const std::string& path) {
   return "";
 }
 
+std::uint64_t sized(std::uint64_t small, std::uint64_t full) {
+  return full_size() ? full : small;
+}
+
 void record_figure(const std::string& name, double value) {
   std::printf("[ FIGURE   ] %s: %.4g\n", name.c_str(), value);
   std::fflush(stdout);

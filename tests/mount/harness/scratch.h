@@ -41,6 +41,9 @@ bool is_mounted(const std::string& path);
 // As "rw,nosuid,relatime".
 std::string mount_flags(const std::string& path);
 
+// `small` for CI, and `full` if the environment has LDPCFS_FULL_SIZE.
+std::uint64_t sized(std::uint64_t small, std::uint64_t full);
+
 // Prints a measurement, for the record.
 void record_figure(const std::string& name, double value);
 

@@ -1,0 +1,69 @@
+// The wording of statuses and reports, and that a user's text stays text in each of them.
+#include <gtest/gtest.h>
+
+#include "fs/base/bytes.h"
+#include "tools/report/advice.h"
+#include "tools/report/job_report.h"
+#include "tools/report/status_report.h"
+#include "tools/report/words.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+PoolStatus degraded_pool() {
+  PoolStatus status = {.id = "id", .state = PoolStatus::State::kDegraded, .tolerance = 1};
+  status.members = {{.id = "01", .path = "/a b", .state = MemberStatus::State::kMissing},
+                    {.id = "02", .path = "/c"}};
+  return status;
+}
+
+testing::AssertionResult has_part(const std::string& whole, const std::string& part) {
+  return testing::AssertionResult(whole.find(part) != std::string::npos) << whole;
+}
+
+TEST(Advise, NamesTheNextCommandForEachState) {
+  PoolStatus status = degraded_pool();
+  EXPECT_EQ(describe_health(status), "degraded: 1 of 2 members missing, 1 more disk may fail");
+  EXPECT_EQ(advise(status, "").at(0).command, "ldpcfs replace /c --disk '/a b' --with NEW_DISK");
+  status.members[0].state = MemberStatus::State::kRebuilding;
+  EXPECT_EQ(advise(status, "/mnt").at(0).command, "ldpcfs fsck -y /mnt");
+  status.jobs = {{.name = "rebuild", .running = true}};
+  EXPECT_TRUE(advise(status, "/mnt").empty());
+  status.state = PoolStatus::State::kDamaged;
+  EXPECT_EQ(advise(status, "").at(1).command, "ldpcfs mount -o rescue /c DIR");
+  status.failure = "no member is left";
+  EXPECT_EQ(advise(status, "/mnt").at(0).command, "ldpcfs unmount /mnt");
+}
+
+TEST(ProgressText, GivesShareRateAndTimeLeft) {
+  EXPECT_EQ(describe_progress({.done = kGiB, .total = 4 * kGiB, .bytes_per_second = 10 * kMiB}),
+            "25% of 4.0 GiB, 10.0 MiB/s, 5 min 8 s left");
+  EXPECT_EQ(describe_progress({}), "0% of 0 B");
+}
+
+TEST(StatusReport, KeepsALabelAsTextEverywhere) {
+  PoolStatus status = degraded_pool();
+  status.label = "a\"} 1\n\x1b[2J\\\xff";
+  EXPECT_TRUE(has_part(status_text(status, ""), R"(a"} 1\x0a\x1b[2J)"));
+  EXPECT_TRUE(has_part(status_json(status, "").dump(), R"("a\"} 1\n\u001b[2J\\\\xff")"));
+  EXPECT_TRUE(has_part(status_metrics(status, ""), "label=\"a\\\"} 1\\n\x1b[2J\\\\\\\\xff\","));
+}
+
+TEST(StatusReport, MetricsNameEachMember) {
+  const std::string metrics = status_metrics(degraded_pool(), "/mnt");
+  EXPECT_TRUE(has_part(metrics, "\nldpcfs_tolerance{pool=\"id\"} 1\n"));
+  EXPECT_TRUE(has_part(metrics, "\nldpcfs_member_up{pool=\"id\",member=\"01\",path=\"/a b\"} 0\n"));
+  EXPECT_TRUE(has_part(metrics, "\n# TYPE ldpcfs_member_read_errors_total counter\n"));
+}
+
+TEST(JobText, NamesLostFilesWithTheirRanges) {
+  JobOutcome outcome = {.status = degraded_pool()};
+  outcome.report.lost_files = {{"/etc/a b", {{0, 4096}, {8192, 1}}}};
+  EXPECT_TRUE(has_part(job_text(outcome), "lost: '/etc/a b', bytes 0-4095, 8192-8192\n"));
+  EXPECT_EQ(lost_file_list(outcome), std::string("./etc/a b") + '\0');
+  outcome.mount_point = "/mnt";
+  EXPECT_EQ(lost_file_list(outcome), std::string("/mnt/etc/a b") + '\0');
+}
+
+}  // namespace
+}  // namespace ldpcfs::tools
