@@ -196,8 +196,11 @@ class AlistParser {
 
   std::vector<unsigned> consecutive_layout() const {
     if (symbols_.count % columns_ != 0) {
-      lines_.refuse_line(counts_line_, fmt::format("{} symbols do not divide evenly among {} disks",
-                                                   symbols_.count, columns_));
+      // Some programs write the transposed matrix.
+      const char* hint = checks_.count > symbols_.count ? "; symbols come first, then checks" : "";
+      lines_.refuse_line(counts_line_,
+                         fmt::format("{} symbols do not divide evenly among {} disks{}",
+                                     symbols_.count, columns_, hint));
     }
     std::vector<unsigned> layout;
     for (unsigned column = 0; column < columns_; ++column) {

@@ -72,6 +72,19 @@ bool separates_alist_words(char c) {
   return c == ' ' || c == '\t' || c == '\f' || c == '\v' || c == '\x1a';
 }
 
+// Escapes the control characters, and each byte above `highest`.
+std::string escaped_above(std::string_view text, unsigned highest) {
+  std::string printable;
+  for (const unsigned char byte : text) {
+    if (byte < 0x20 || byte == 0x7f || byte > highest) {
+      printable += fmt::format("\\x{:02x}", byte);
+    } else {
+      printable += static_cast<char>(byte);
+    }
+  }
+  return printable;
+}
+
 }  // namespace
 
 AlistLines::AlistLines(std::string_view text, std::string_view name)
@@ -108,7 +121,7 @@ std::vector<unsigned> AlistLines::numbers(std::size_t first) const {
     const char* end = word.data() + word.size();
     const auto result = std::from_chars(word.data(), end, values.emplace_back());
     if (result.ec != std::errc() || result.ptr != end) {
-      const std::string quoted = printable_text(word.substr(0, kQuotedWordBytes));
+      const std::string quoted = escaped_above(word.substr(0, kQuotedWordBytes), '~');
       refuse(result.ec == std::errc::result_out_of_range
                  ? fmt::format("the number {} is too large", quoted)
                  : fmt::format("expected a whole number, found '{}'", quoted));
@@ -126,15 +139,7 @@ void AlistLines::refuse_line(std::size_t line, std::string_view cause) const {
 }
 
 std::string printable_text(std::string_view text) {
-  std::string printable;
-  for (const unsigned char byte : text) {
-    if (byte < 0x20 || byte == 0x7f) {
-      printable += fmt::format("\\x{:02x}", byte);
-    } else {
-      printable += static_cast<char>(byte);
-    }
-  }
-  return printable;
+  return escaped_above(text, 0xff);
 }
 
 }  // namespace ldpcfs::codec

@@ -64,8 +64,10 @@ DrawnParameters with_shared_keys(const FamilyRequest& request, const std::string
   const std::uint64_t seed = spec.number64("seed").value_or(1);
   const bool two_dimensional = spec.number("dims", 1, 2).value_or(2) == 2;
   if (two_dimensional && degrees.checks.size() - 1 > request.disks) {
-    spec.refuse(fmt::format("checks of {0} symbols need at least {0} disks, not {1}",
-                            degrees.checks.size() - 1, request.disks));
+    spec.refuse(fmt::format(
+        "checks of {0} symbols need at least {0} disks, not {1}; lower the degrees, or try --code "
+        "{2}",
+        degrees.checks.size() - 1, request.disks, spec.family()));
   }
   if (mean_degree(degrees.symbols) >= mean_degree(degrees.checks)) {
     spec.refuse("checks must have a higher degree than symbols, or no room is left for data");
@@ -113,7 +115,9 @@ DrawnParameters local_parameters(const FamilyRequest& request) {
   if (lambda && spec.has("dv")) {
     spec.refuse("give dv or lambda, not both");
   }
-  const unsigned regular = spec.number("dv", 1, kMaxSymbolDegree).value_or(2);
+  // Two checks a symbol give the cheapest repair (Theorem 1), but seldom survive four lost disks.
+  const bool needs_three = request.aim() > 3 && !spec.has("dc");
+  const unsigned regular = spec.number("dv", 1, kMaxSymbolDegree).value_or(needs_three ? 3 : 2);
   const DegreeShares symbols = lambda ? to_node_shares(*lambda) : single_degree(regular);
   // Rate 2/3, as in Park's Table III, where the disks allow it.
   const double mean = mean_degree(symbols);
@@ -197,7 +201,7 @@ FamilyDraft draft_drawn(const FamilyRequest& request) {
     graph = place_for_shared_reads(graph, parameters.seed);
   }
   if (parameters.ensemble.two_dimensional) {
-    graph = raise_tolerance(graph, {request.parity, grown, parameters.seed});
+    graph = raise_tolerance(graph, {request.parity.value_or(0), grown, parameters.seed});
   }
   return {.spec = parameters.ensemble.spec, .graph = graph};
 }

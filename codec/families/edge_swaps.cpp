@@ -13,8 +13,12 @@
 namespace ldpcfs::codec {
 namespace {
 
-constexpr std::uint64_t kWorkWithGoal = 2'500'000'000;
-constexpr std::uint64_t kWorkWithoutGoal = 250'000'000;
+constexpr std::uint64_t kWorkForGoal = 2'500'000'000;
+constexpr std::uint64_t kWorkBeyondGoal = 250'000'000;
+// Progress is first judged after this share of the budget. Below this deficiency it comes in jumps,
+// and is not judged.
+constexpr unsigned kFirstReviewDivisor = 32;
+constexpr std::uint64_t kLeastReviewedDeficiency = 16;
 // Attempts in a row that gain nothing, before edges move although the girth was to be spared, and
 // before the search gives up.
 constexpr unsigned kStallBeforeEdges = 300;
@@ -22,24 +26,36 @@ constexpr unsigned kStallBeforeDefeat = 5'000;
 
 class SwapSearch {
  public:
-  SwapSearch(PlacedGraph& graph, unsigned lost, const SwapOptions& options)
+  SwapSearch(PlacedGraph& graph, unsigned lost, const SwapOptions& options, std::uint64_t budget)
       : graph_(graph),
         probe_(graph),
         random_(options.seed + lost),
         lost_(lost),
         spare_girth_(options.spare_girth),
-        budget_(options.goal ? kWorkWithGoal : kWorkWithoutGoal) {}
+        budget_(budget) {}
 
   // Whether the graph now survives the loss of any `lost` columns.
   bool run() {
-    const bool listed = all_subsets(all_columns(), lost_, 0, [this](std::uint64_t columns) {
-      note(columns, fatal_);
-      return probe_.work() < budget_;
-    });
-    while (listed && !fatal_.empty() && probe_.work() < budget_ && stall_ < kStallBeforeDefeat) {
-      attempt();
+    if (!list_fatal_sets()) {
+      return false;
     }
-    return listed && fatal_.empty();
+    for (std::uint64_t round = budget_ / kFirstReviewDivisor; !fatal_.empty(); round *= 2) {
+      const std::uint64_t before = total_deficiency();
+      const std::uint64_t end = std::min(budget_, probe_.work() + round);
+      while (!fatal_.empty() && probe_.work() < end && stall_ < kStallBeforeDefeat) {
+        attempt();
+      }
+      if (probe_.work() >= budget_ || stall_ >= kStallBeforeDefeat) {
+        break;
+      }
+      // Progress only slows down, so a pace that is too slow now will stay so.
+      const std::uint64_t left = total_deficiency();
+      if (left >= kLeastReviewedDeficiency &&
+          (before - left) * (budget_ - probe_.work()) < left * round) {
+        break;
+      }
+    }
+    return fatal_.empty();
   }
 
  private:
@@ -50,6 +66,26 @@ class SwapSearch {
 
   std::uint64_t all_columns() const {
     return subset_of_one(graph_.shape().columns) - 1;
+  }
+
+  // False if that alone would pass the budget, as judged by the sets so far.
+  bool list_fatal_sets() {
+    const double sets = subset_count(graph_.shape().columns, lost_);
+    const std::uint64_t sample = budget_ / kFirstReviewDivisor;
+    double listed = 0;
+    return all_subsets(all_columns(), lost_, 0, [&](std::uint64_t columns) {
+      note(columns, fatal_);
+      ++listed;
+      return probe_.work() < sample || probe_.work() * (sets / listed) < budget_;
+    });
+  }
+
+  std::uint64_t total_deficiency() const {
+    std::uint64_t total = 0;
+    for (const FatalSet& set : fatal_) {
+      total += set.deficiency;
+    }
+    return total;
   }
 
   unsigned note(std::uint64_t columns, std::vector<FatalSet>& list) {
@@ -121,23 +157,35 @@ class SwapSearch {
   unsigned stall_ = 0;
 };
 
-// With one symbol of every column in every check, two columns of ones are a codeword.
-bool every_check_is_full(const TannerGraph& graph) {
-  return std::all_of(graph.checks.begin(), graph.checks.end(),
-                     [&](const Check& check) { return check.size() == graph.shape.columns; });
+// The highest tolerance worth trying for with these degrees.
+unsigned tolerance_ceiling(const TannerGraph& graph) {
+  // With one symbol of every column in every check, two columns of ones are a codeword.
+  const auto is_full = [&](const Check& check) {
+    return check.size() == graph.shape.columns;
+  };
+  if (std::all_of(graph.checks.begin(), graph.checks.end(), is_full)) {
+    return 1;
+  }
+  // If every symbol is in an even number of checks, the checks sum to zero.
+  const auto checks_of = checks_by_symbol(graph);
+  const bool one_redundant = std::all_of(checks_of.begin(), checks_of.end(),
+                                         [](const auto& checks) { return checks.size() % 2 == 0; });
+  const unsigned rank = graph.checks.size() - (one_redundant ? 1 : 0);
+  return std::min({rank / graph.shape.rows, graph.shape.columns - 1, kMaxParity});
 }
 
 }  // namespace
 
 TannerGraph raise_tolerance(const TannerGraph& graph, const SwapOptions& options) {
-  const unsigned by_rank = graph.checks.size() / graph.shape.rows;
-  const unsigned ceiling = every_check_is_full(graph) ? 1 : by_rank;
-  const unsigned goal =
-      std::min({options.goal.value_or(kMaxParity), ceiling, graph.shape.columns - 1});
+  const unsigned ceiling = tolerance_ceiling(graph);
+  const unsigned goal = options.goal <= ceiling ? options.goal : 0;
   PlacedGraph placed(graph);
   TannerGraph best = graph;
   // One column is always survived, since each of its symbols is alone in its checks.
-  for (unsigned lost = 2; lost <= goal && SwapSearch(placed, lost, options).run(); ++lost) {
+  for (unsigned lost = 2; lost <= ceiling; ++lost) {
+    if (!SwapSearch(placed, lost, options, lost <= goal ? kWorkForGoal : kWorkBeyondGoal).run()) {
+      break;
+    }
     best = placed.graph();
   }
   return best;

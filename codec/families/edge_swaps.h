@@ -4,16 +4,15 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
 #include "codec/families/graph.h"
 
 namespace ldpcfs::codec {
 
 struct SwapOptions {
-  // The tolerance to reach, with a few seconds' work. Without it, each further column gets a
-  // fraction of a second.
-  std::optional<unsigned> goal;
+  // Each lost column up to this many gets a few seconds' work, and each further one a tenth of
+  // that. So a goal changes the result only where the lesser effort falls short of it.
+  unsigned goal = 0;
   // First try moving symbols among columns, which leaves the girth alone.
   bool spare_girth = false;
   std::uint64_t seed = 1;

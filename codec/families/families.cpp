@@ -22,16 +22,17 @@ struct FamilyEntry {
   std::string_view name;
   // Null for the two that make_code() builds itself.
   FamilyDraft (*draft)(const FamilyRequest&);
+  unsigned least_disks = 2;
 };
 
 constexpr std::array<FamilyEntry, 10> kFamilies{{{"ldpc", nullptr},
                                                  {"rs", nullptr},
-                                                 {"ensemble", draft_drawn},
-                                                 {"pmds", draft_drawn},
-                                                 {"local", draft_drawn},
+                                                 {"ensemble", draft_drawn, 3},
+                                                 {"pmds", draft_drawn, 3},
+                                                 {"local", draft_drawn, 3},
                                                  {"small", draft_small},
                                                  {"flat", draft_flat},
-                                                 {"bpxor", draft_bpxor},
+                                                 {"bpxor", draft_bpxor, 3},
                                                  {"mirror", draft_mirror},
                                                  {"file", draft_file}}};
 
@@ -82,6 +83,10 @@ FamilyDraft draft_of(const FamilyRequest& request) {
     if (family.name == request.spec.family()) {
       if (family.draft == nullptr) {
         request.spec.refuse("only make_code() builds this family");
+      }
+      if (request.disks < family.least_disks) {
+        request.spec.refuse(fmt::format("this family needs at least {} disks; try --code mirror",
+                                        family.least_disks));
       }
       return family.draft(request);
     }

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 #include <charconv>
 #include <numeric>
 
@@ -28,18 +29,24 @@ FamilyDraft systematic_draft(std::string spec, TannerGraph graph) {
   return {.spec = std::move(spec), .graph = std::move(graph), .data = std::move(data)};
 }
 
-FamilyDraft small_with_classes(const FamilyRequest& request, std::string_view text) {
+ClassCounts parse_small_classes(const Spec& spec, std::string_view text) {
   ClassCounts classes;
-  std::string spec = "small:classes=";
   for (std::size_t start = 0; start <= text.size();) {
     const std::string_view word = text.substr(start, text.find('/', start) - start);
     const char* end = word.data() + word.size();
     const auto result = std::from_chars(word.data(), end, classes.emplace_back());
     if (result.ec != std::errc() || result.ptr != end) {
-      request.spec.refuse("classes must be counts between slashes, such as 4/3/3/3/3/3/2");
+      spec.refuse("classes must be counts between slashes, such as 4/3/3/3/3/3/2");
     }
-    spec += fmt::format("{}{}", start == 0 ? "" : "/", classes.back());
     start += word.size() + 1;
+  }
+  return classes;
+}
+
+FamilyDraft small_of_classes(const FamilyRequest& request, const ClassCounts& classes) {
+  std::string spec;
+  for (const unsigned count : classes) {
+    spec += fmt::format("{}{}", spec.empty() ? "small:classes=" : "/", count);
   }
   const std::uint64_t symbols = std::accumulate(classes.begin(), classes.end(), std::uint64_t{0});
   if (symbols != request.disks) {
@@ -66,25 +73,34 @@ FamilyDraft small_with_checks(const FamilyRequest& request, unsigned checks) {
   return systematic_draft(spec, class_graph(best_small_code(data, checks).classes));
 }
 
-// The fewest checks whose best code reaches the aim. Least overhead is not greatest distance, so
-// there may be none; then three checks make a code that is quick to find.
-FamilyDraft small_by_default(const FamilyRequest& request) {
-  const unsigned aim = request.aim();
-  for (unsigned checks = request.disks > 3 ? 2 : 1; checks < request.disks; ++checks) {
-    // Two symbols with the same checks cannot both be lost.
-    const bool distinct = request.disks < (std::uint64_t{1} << checks);
-    if ((checks <= kMaxSmallChecks || checks + 2 >= request.disks) && (aim == 1 || distinct)) {
-      FamilyDraft draft = small_with_checks(request, checks);
-      if (certify(draft.graph.shape, draft.graph.checks, aim).tolerance >= aim) {
-        return draft;
-      }
-    }
-    // On many disks, a code of two data symbols is no default that anyone expects.
-    if (checks >= kMaxSmallChecks && request.disks > 2 * aim + 2) {
-      break;
-    }
+// Two symbols with the same checks cannot both be lost, so two lost disks need a class for each
+// symbol. The graph of least overhead does not always have that.
+FamilyDraft small_for_two_losses(const FamilyRequest& request, unsigned checks) {
+  FamilyDraft best = small_with_checks(request, checks);
+  if (certify(best.graph.shape, best.graph.checks, 2).tolerance == 2) {
+    return best;
   }
-  return small_with_checks(request, std::min(3U, request.disks - 1));
+  return small_of_classes(request, distinct_small_code(request.disks - checks, checks).classes);
+}
+
+// The fewest checks that reach the aim, or failing that three, whose best code is quick to find.
+FamilyDraft small_by_default(const FamilyRequest& request) {
+  const unsigned disks = request.disks;
+  const unsigned aim = request.aim();
+  if (aim == 1) {
+    return small_with_checks(request, disks > 3 ? 2 : 1);
+  }
+  const unsigned checks_for_two = std::bit_width(disks);
+  if (aim == 2 && checks_for_two <= kMaxSmallChecks) {
+    return small_for_two_losses(request, checks_for_two);
+  }
+  // Section 7: two data symbols outlive all but the copies of one symbol, a third of the disks. On
+  // many disks that is no default that anyone expects.
+  if (aim > 2 && disks <= 2 * aim + 2) {
+    const unsigned two_data_tolerance = disks - (disks + 2) / 3 - 1;
+    return small_with_checks(request, disks - (two_data_tolerance >= aim ? 2 : 1));
+  }
+  return small_with_checks(request, 3);
 }
 
 }  // namespace
@@ -98,7 +114,7 @@ FamilyDraft draft_small(const FamilyRequest& request) {
     if (data || checks) {
       spec.refuse("classes already fixes n and m");
     }
-    return small_with_classes(request, *classes);
+    return small_of_classes(request, parse_small_classes(spec, *classes));
   }
   if (data && checks && *data + *checks != request.disks) {
     spec.refuse(fmt::format("n + m must equal the number of disks, {}", request.disks));
@@ -120,9 +136,6 @@ FamilyDraft draft_flat(const FamilyRequest& request) {
 
 FamilyDraft draft_bpxor(const FamilyRequest& request) {
   request.spec.allow_only({"dual"});
-  if (request.disks < 3) {
-    request.spec.refuse("this family needs at least 3 disks");
-  }
   const ColouredGraph graph = graph_of_factors(request.disks);
   if (request.spec.number("dual", 0, 1).value_or(0) == 1) {
     return {.spec = "bpxor:dual=1", .graph = dual_bpxor_checks(graph)};

@@ -52,7 +52,8 @@ PaperTable plank_overheads(bool thorough) {
               with_decimals(best_small_code(100, 4).overhead, 5));
     const std::vector<double> printed_lambda{0.3210, 0.3909, 0.2215, 0.0620, 0.0047};
     table.add("factor of the Lambda code, n=57, m=5", "1.022258",
-              with_decimals(lambda_small_code(57, printed_lambda).overhead / 57, 6));
+              with_decimals(lambda_small_code(57, printed_lambda).overhead / 57, 7),
+              "They agree in every printed digit, if the paper cut the rest off.");
   }
   return table;
 }

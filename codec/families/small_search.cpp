@@ -9,6 +9,7 @@
 #include <functional>
 #include <numeric>
 
+#include "codec/families/flat.h"
 #include "codec/families/overhead_polynomial.h"
 #include "codec/families/subsets.h"
 
@@ -349,6 +350,38 @@ SmallCode best_small_code(unsigned data, unsigned checks) {
       return code;
     }
   }
+  return contest.result(false);
+}
+
+SmallCode distinct_small_code(unsigned data, unsigned checks) {
+  require_small_data(data);
+  const OverheadPolynomial polynomial(checks);
+  if (data + checks > polynomial.classes()) {
+    throw Error(
+        fmt::format("{} checks tell at most {} symbols apart", checks, polynomial.classes()));
+  }
+  // The lightest classes include those of a single check, so the first graph is systematic.
+  ClassCounts counts(polynomial.classes());
+  for (const std::uint32_t mask : flat_data_masks(checks, 3, data)) {
+    counts[mask - 1] = 1;
+  }
+  for (unsigned check = 0; check < checks; ++check) {
+    counts[(1U << check) - 1] = 1;
+  }
+  SmallContest contest(polynomial);
+  contest.offer(counts);
+  do {
+    counts = contest.best();
+    for (std::size_t from = 0; from < counts.size(); ++from) {
+      for (std::size_t to = 0; to < counts.size(); ++to) {
+        if (counts[from] > counts[to]) {
+          std::swap(counts[from], counts[to]);
+          contest.offer(counts);
+          std::swap(counts[from], counts[to]);
+        }
+      }
+    }
+  } while (counts != contest.best());
   return contest.result(false);
 }
 

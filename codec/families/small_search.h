@@ -38,6 +38,10 @@ SmallCode lambda_small_code(unsigned data, const std::vector<double>& lambda);
 // The best that the methods above reach in about a second.
 SmallCode best_small_code(unsigned data, unsigned checks);
 
+// The least overhead found among the graphs with at most one symbol in a class, which are those
+// that survive any two losses. Throws unless data + checks < 2^checks.
+SmallCode distinct_small_code(unsigned data, unsigned checks);
+
 // Table 2, by minimising the overhead of an infinite graph. Entry j - 1 is the share of symbols
 // that have j checks.
 std::vector<double> optimal_lambda(unsigned checks);
