@@ -16,6 +16,8 @@ namespace {
 
 // Divisible by the usual check degrees, so that the default graphs are exactly regular.
 constexpr unsigned kDefaultDrawnRows = 30;
+// The checks that rebuild a taller column share more of their reads.
+constexpr unsigned kDefaultLocalRows = 60;
 constexpr unsigned kMaxEnsembleRows = 100'000;
 constexpr unsigned kMaxPegRows = 250;
 constexpr unsigned kDefaultPmdsDegree = 16;
@@ -58,9 +60,10 @@ unsigned default_check_degree(const FamilyRequest& request, double symbol_degree
 
 // Reads the keys that all three families share, and completes the canonical spec.
 DrawnParameters with_shared_keys(const FamilyRequest& request, const std::string& head,
-                                 const Degrees& degrees, unsigned most_rows) {
+                                 const Degrees& degrees, unsigned default_rows,
+                                 unsigned most_rows) {
   const Spec& spec = request.spec;
-  const unsigned rows = spec.number("b", 1, most_rows).value_or(kDefaultDrawnRows);
+  const unsigned rows = spec.number("b", 1, most_rows).value_or(default_rows);
   const std::uint64_t seed = spec.number64("seed").value_or(1);
   const bool two_dimensional = spec.number("dims", 1, 2).value_or(2) == 2;
   if (two_dimensional && degrees.checks.size() - 1 > request.disks) {
@@ -90,7 +93,7 @@ DrawnParameters ensemble_parameters(const FamilyRequest& request) {
           .value_or(single_degree(default_check_degree(request, mean_degree(degrees.symbols))));
   const std::string head = fmt::format("ensemble:l={},d={}", format_degree_shares(degrees.symbols),
                                        format_degree_shares(degrees.checks));
-  return with_shared_keys(request, head, degrees, kMaxEnsembleRows);
+  return with_shared_keys(request, head, degrees, kDefaultDrawnRows, kMaxEnsembleRows);
 }
 
 DrawnParameters pmds_parameters(const FamilyRequest& request) {
@@ -105,7 +108,7 @@ DrawnParameters pmds_parameters(const FamilyRequest& request) {
   const Degrees degrees = request.generate(
       [&] { return pmds_degrees(request.disks, failing, check_degree, max_degree); });
   const std::string head = fmt::format("pmds:r={},d={},lmax={}", failing, check_degree, max_degree);
-  return with_shared_keys(request, head, degrees, kMaxEnsembleRows);
+  return with_shared_keys(request, head, degrees, kDefaultDrawnRows, kMaxEnsembleRows);
 }
 
 DrawnParameters local_parameters(const FamilyRequest& request) {
@@ -127,8 +130,8 @@ DrawnParameters local_parameters(const FamilyRequest& request) {
   const std::string head =
       lambda ? fmt::format("local:lambda={},dc={}", format_degree_shares(*lambda), check_degree)
              : fmt::format("local:dv={},dc={}", regular, check_degree);
-  DrawnParameters parameters =
-      with_shared_keys(request, head, {symbols, single_degree(check_degree)}, kMaxPegRows);
+  DrawnParameters parameters = with_shared_keys(
+      request, head, {symbols, single_degree(check_degree)}, kDefaultLocalRows, kMaxPegRows);
   parameters.circulant = spec.number("circulant", 1, kMaxPegRows).value_or(1);
   if (parameters.circulant > 1) {
     parameters.ensemble.spec += fmt::format(",circulant={}", parameters.circulant);

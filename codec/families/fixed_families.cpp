@@ -57,15 +57,25 @@ FamilyDraft small_of_classes(const FamilyRequest& request, const ClassCounts& cl
   return systematic_draft(spec, graph);
 }
 
+// Section 7: two data symbols are lost only if all that is left are copies of one of three values.
+unsigned two_data_tolerance(unsigned disks) {
+  return disks - (disks + 2) / 3 - 1;
+}
+
 FamilyDraft small_with_checks(const FamilyRequest& request, unsigned checks) {
   const unsigned data = request.disks - checks;
   const std::string spec = fmt::format("small:n={},m={}", data, checks);
   if (data == 1) {
     // Section 4: replication.
-    return systematic_draft(spec, flat_graph(checks, {0}));
+    FamilyDraft draft = systematic_draft(spec, flat_graph(checks, {0}));
+    draft.proven = checks;
+    draft.exact = true;
+    return draft;
   }
   if (data == 2) {
-    return systematic_draft(spec, two_data_graph(checks));
+    FamilyDraft draft = systematic_draft(spec, two_data_graph(checks));
+    draft.proven = two_data_tolerance(request.disks);
+    return draft;
   }
   if (checks > kMaxSmallChecks) {
     request.spec.refuse(fmt::format("m is at most {} unless n is 1 or 2", kMaxSmallChecks));
@@ -94,11 +104,9 @@ FamilyDraft small_by_default(const FamilyRequest& request) {
   if (aim == 2 && checks_for_two <= kMaxSmallChecks) {
     return small_for_two_losses(request, checks_for_two);
   }
-  // Section 7: two data symbols outlive all but the copies of one symbol, a third of the disks. On
-  // many disks that is no default that anyone expects.
+  // On many disks, a code of two data symbols is no default that anyone expects.
   if (aim > 2 && disks <= 2 * aim + 2) {
-    const unsigned two_data_tolerance = disks - (disks + 2) / 3 - 1;
-    return small_with_checks(request, disks - (two_data_tolerance >= aim ? 2 : 1));
+    return small_with_checks(request, disks - (two_data_tolerance(disks) >= aim ? 2 : 1));
   }
   return small_with_checks(request, 3);
 }

@@ -105,7 +105,7 @@ TEST(Families, TheWidestPoolsGetShortCodes) {
 
 TEST(Families, TolerancesTakenFromTheoremsAreExact) {
   for (unsigned disks = 3; disks <= 10; ++disks) {
-    std::vector<std::string> specs{"bpxor"};
+    std::vector<std::string> specs{"bpxor", "small:n=1", "small:n=2"};
     for (unsigned copies = 2; copies <= disks; ++copies) {
       specs.push_back("mirror:copies=" + std::to_string(copies));
     }
@@ -204,7 +204,7 @@ TEST(Families, LocalOnFifteenDisksSurvivesThreeAndRebuildsCheaply) {
   for (unsigned column = 0; column < code->columns(); ++column) {
     const SymbolList lost = column_symbols(*code, {column});
     // A pool may read 4.5 bytes for each one rebuilt, checksums included.
-    EXPECT_LE(coder.plan(lost, lost, Goal::kFewestReads)->reads().size(), 4.25 * code->rows());
+    EXPECT_LE(coder.plan(lost, lost, Goal::kFewestReads)->reads().size(), 4 * code->rows());
   }
   EXPECT_EQ(make_code("local:dv=2,dc=6", 15, 2)->serialize(), code->serialize());
 }
