@@ -136,17 +136,23 @@ Scheme assess_code(const Installation& installation, const std::string& spec, co
   scheme.tolerance = code->tolerance();
   scheme.repair_reads = repair_reads(Coder(code)).value_or(0);
   scheme.bad_sector_survival = bad_sector_survival(*code, effort).value;
-  return with_reliability(scheme, installation, fatal_shares(*code, effort), code->columns(), 1);
+  // A pool spreads the segments of a narrower code over all its disks, so every set of disks that
+  // is one too large is likely to hold a fatal set of some segment.
+  const FatalShares fatal = code->columns() < installation.disks
+                                ? mds_fatal_shares(code->tolerance())
+                                : fatal_shares(*code, effort);
+  return with_reliability(scheme, installation, fatal, installation.disks, 1);
 }
 
 std::vector<Scheme> candidate_schemes(const Installation& installation,
                                       std::optional<unsigned> parity) {
   require_valid_installation(installation);
   const unsigned disks = installation.disks;
-  // RAID-5 and RAID-6 already stand for Reed-Solomon with one parity and with two.
-  std::set<unsigned> rs_parities = {std::min(3U, disks - 1)};
+  // RAID-5 and RAID-6 also stand for Reed-Solomon with one parity and with two.
+  std::set<unsigned> rs_parities = {std::min(3U, disks / 2)};
   std::set<unsigned> ldpc_parities;
-  for (unsigned count = 1; count <= std::min(disks >= 16 ? 4U : 3U, disks / 2); ++count) {
+  const unsigned most_parity = std::min({3 + disks / 16, disks / 2, kMaxParity});
+  for (unsigned count = 1; count <= most_parity; ++count) {
     ldpc_parities.insert(count);
   }
   if (parity) {
@@ -171,7 +177,10 @@ std::vector<Scheme> candidate_schemes(const Installation& installation,
       // The family has no code of this width, so it is no candidate.
       continue;
     }
-    schemes.push_back(assess_code(installation, spec, code));
+    // A code that is mostly parity would never be recommended.
+    if (code->tolerance() <= disks / 2) {
+      schemes.push_back(assess_code(installation, spec, code));
+    }
   }
   return schemes;
 }

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "codec/analysis/code_costs.h"
 #include "codec/analysis/graph_metrics.h"
 #include "codec/analysis/reliability.h"
 #include "codec/analysis/reproduction.h"
@@ -41,39 +42,106 @@ constexpr std::array<PrintedDesign, 15> kParkTable1 = {{
     {4, 12, 0.9520, "2:0.3495/3:0.1640/4:0.1432/8:0.3306/9:0.0127"},
 }};
 
+// The paper's thresholds lie on a grid of this step, counted down from the capacity 1 - rate.
+constexpr double kParkThresholdStep = 0.001;
+
 PaperRow park_design_row(const PrintedDesign& printed, const Degrees& ours) {
   const Degrees theirs{to_node_shares(parse_degree_shares(printed.lambda, kMaxSymbolDegree)),
                        ours.checks};
-  const double of_ours = erasure_threshold(ours) * printed.denominator;
-  const double of_theirs = erasure_threshold(theirs) * printed.denominator;
+  const double of_ours = erasure_threshold(ours);
+  const double of_theirs = erasure_threshold(theirs);
   PaperRow row;
   row.label = fmt::format("rate {}/{}, repair {}", printed.denominator - 1, printed.denominator,
                           printed.repair_reads);
   row.printed = fmt::format("{:.4f}", printed.scaled_threshold);
-  row.ours = fmt::format("{:.4f} ({:.4f})", of_ours, of_theirs);
-  if (std::abs(of_theirs - printed.scaled_threshold) > 0.005) {
-    row.remark = fmt::format("The printed polynomial has threshold {:.4f}, which scales to {:.4f}.",
-                             erasure_threshold(theirs), of_theirs);
+  row.ours = fmt::format("{:.4f} ({:.4f})", of_ours * printed.denominator,
+                         of_theirs * printed.denominator);
+  const double excess = printed.scaled_threshold / printed.denominator - of_ours;
+  if (excess >= 0 && excess <= kParkThresholdStep) {
+    row.remark = "The printed threshold is ours rounded up to a step of 0.001 below 1 - rate.";
+  } else if (of_theirs == of_ours) {
+    row.remark =
+        fmt::format("A misprint: the printed polynomial itself has threshold {:.4f}.", of_theirs);
+  } else {
+    row.remark = kUnexplainedDifference;
   }
   return row;
 }
 
-std::string format_park_days(double days) {
-  return fmt::format("{:.2e}", days);
+// The optimum for each repair bandwidth, from the least up. Equation 10 makes the mean symbol
+// degree grow with the bandwidth, so under a cap on the degrees the threshold falls again: it ends
+// there.
+std::vector<Degrees> park_trade_off(double rate, const DegreeOptimiser& optimise) {
+  constexpr unsigned kMostCheckDegree = 16;
+  std::vector<Degrees> designs;
+  for (unsigned degree = least_check_degree(rate); degree <= kMostCheckDegree; ++degree) {
+    const Degrees best = optimise({rate, degree});
+    if (!designs.empty() && erasure_threshold(best) <= erasure_threshold(designs.back())) {
+      break;
+    }
+    designs.push_back(best);
+  }
+  return designs;
 }
 
-// For a code that is taken to fail at every loss above `tolerance`.
-PaperRow park_threshold_code_row(PaperRow row, unsigned blocks, unsigned tolerance, double reads) {
-  const FailureProcess process = cluster_process({}, blocks, reads);
-  row.ours += format_park_days(mttdl_days(process, mds_fatal_shares(tolerance)).value);
+double park_threshold_code_days(unsigned blocks, unsigned tolerance, double reads) {
+  return mttdl_days(cluster_process({}, blocks, reads), mds_fatal_shares(tolerance)).value;
+}
+
+PaperRow park_days_row(const std::string& label, double printed, double ours) {
+  return {label, fmt::format("{:.2e}", printed), fmt::format("{:.4e}", ours), ""};
+}
+
+PaperRow park_mds_row(const std::string& label, double printed, unsigned blocks, unsigned data) {
+  const double days = park_threshold_code_days(blocks, blocks - data, data);
+  PaperRow row = park_days_row(label, printed, days);
+  const double last_digit = std::pow(10.0, std::floor(std::log10(printed)) - 2);
+  const bool cut_off = days >= printed && days < printed + last_digit;
+  row.remark =
+      cut_off ? "Ours, cut off after three digits. The factor m + 1 of equation 12 is in neither."
+              : kUnexplainedDifference;
   return row;
 }
 
-// The (2, 6) code on `blocks` blocks, each on a disk of its own. Fatal sets are too rare to sample,
-// so the smallest are counted; by Remark 2 they alone matter.
-PaperRow park_ldpc_row(unsigned blocks, unsigned circulant, const char* printed) {
+// The paper does not give the matrices, so this takes every loss above `tolerance` as fatal.
+PaperRow park_lrc_row(const std::string& label, double printed, unsigned blocks, unsigned tolerance,
+                      double reads) {
+  const double days = park_threshold_code_days(blocks, tolerance, reads);
+  PaperRow row = park_days_row(label, printed, days);
+  row.ours = "at least " + row.ours;
+  row.remark = fmt::format(
+      "No matrix is printed, so we take all losses of {} as fatal. The paper's value needs "
+      "{:.0f}%.",
+      tolerance + 1, 100 * days / printed);
+  return row;
+}
+
+struct PrintedLdpc {
+  unsigned blocks;
+  double days;
+  // Our choice: the paper gives neither its matrices nor their circulant sizes.
+  unsigned circulant;
+};
+
+constexpr std::array<PrintedLdpc, 3> kParkLdpcCodes = {{
+    {60, 1.40e7, 5},
+    {150, 1.42e8, 5},
+    {210, 2.91e11, 35},
+}};
+
+TannerGraph park_ldpc_graph(const PrintedLdpc& printed) {
   constexpr unsigned kTries = 8;
-  const TannerGraph graph = grow_peg_graph(blocks, single_degree(2), 6, circulant, 1, kTries);
+  return grow_peg_graph(printed.blocks, single_degree(2), 6, printed.circulant, 1, kTries);
+}
+
+std::string park_ldpc_label(const TannerGraph& graph) {
+  return fmt::format("({}, {}) LDPC", graph.symbols(), graph.symbols() - graph.checks.size());
+}
+
+// Each block is on a disk of its own. Fatal sets are too rare to sample, so the smallest are
+// counted; by Remark 2 they alone matter.
+PaperRow park_ldpc_row(const TannerGraph& graph, double printed) {
+  const unsigned blocks = graph.symbols();
   const StoppingNumber smallest = stopping_number(graph);
   const auto parity = static_cast<unsigned>(graph.checks.size());
   FatalShares fatal(smallest.size, exact_share(0));
@@ -82,64 +150,84 @@ PaperRow park_ldpc_row(unsigned blocks, unsigned circulant, const char* printed)
   fatal.push_back(exact_share(1));
   const double days =
       limiting_mttdl_days(cluster_process({}, blocks, repair_bandwidth(graph)), fatal);
-  return {fmt::format("({}, {}) LDPC", blocks, blocks - parity), printed, format_park_days(days),
-          fmt::format("Our QC-PEG graph has {} stopping sets of size {}; times m + 1 it gives {}.",
-                      smallest.sets, smallest.size, format_park_days(days * (parity + 1)))};
+  PaperRow row = park_days_row(park_ldpc_label(graph), printed, days);
+  row.remark = fmt::format(
+      "Our own QC-PEG graph, with {} stopping sets of size {}. Times m + 1 it gives {:.2e}.",
+      smallest.sets, smallest.size, days * (parity + 1));
+  return row;
+}
+
+void add_park_costs(PaperTable& table, const std::string& label, const char* printed,
+                    const Code& code, double reads, const char* known_difference = "") {
+  table.add(label, printed, fmt::format("{:.3g}x, {:.3g}x", 1 / code_rate(code), reads),
+            known_difference);
 }
 
 }  // namespace
 
 Reproduction reproduce_park_degrees(const DegreeOptimiser& optimise) {
-  constexpr unsigned kMostRepairReads = 14;
   PaperTable table{
       "Park, Table I: threshold / (1 - rate) of our optimum (and of the printed polynomial)", {}};
-  PaperTable curves{"Park, Figure 4: best threshold at each repair bandwidth, from the least up",
-                    {}};
+  PaperTable curves{"Park, Figure 4: best threshold at each repair bandwidth", {}};
   PaperFigure figure{"park-figure-4",
                      "Park, Figure 4: threshold against repair bandwidth",
                      "symbols read for each symbol rebuilt",
                      "threshold",
                      {}};
   for (const unsigned denominator : {2U, 3U, 4U}) {
-    const double rate = 1 - 1.0 / denominator;
     PaperCurve curve{fmt::format("rate {}/{}", denominator - 1, denominator), {}};
-    const unsigned least = least_check_degree(rate) - 1;
-    PaperRow row{fmt::format("{}, repair {} to {}", curve.name, least, kMostRepairReads), "", "",
-                 ""};
-    for (unsigned reads = least; reads <= kMostRepairReads; ++reads) {
-      const Degrees best = optimise({rate, reads + 1});
-      const double threshold = erasure_threshold(best);
-      curve.points.push_back({static_cast<double>(reads), threshold});
-      row.ours += fmt::format("{}{:.3f}", row.ours.empty() ? "" : " ", threshold);
+    std::string thresholds;
+    for (const Degrees& best : park_trade_off(1 - 1.0 / denominator, optimise)) {
+      const double reads = mean_degree(best.checks) - 1;
+      curve.points.push_back({reads, erasure_threshold(best)});
+      thresholds += fmt::format("{}{:.3f}", thresholds.empty() ? "" : " ", curve.points.back().y);
       for (const PrintedDesign& printed : kParkTable1) {
         if (printed.denominator == denominator && printed.repair_reads == reads) {
           table.rows.push_back(park_design_row(printed, best));
         }
       }
     }
-    curves.rows.push_back(row);
+    curves.rows.push_back({fmt::format("{}, repair {:g} to {:g}", curve.name,
+                                       curve.points.front().x, curve.points.back().x),
+                           "", thresholds, ""});
     figure.curves.push_back(curve);
   }
   return {{table, curves}, {figure}};
 }
 
 PaperTable reproduce_park_mttdl() {
-  return {
-      "Park, Table III: MTTDL in days",
-      {
-          park_threshold_code_row({"3-replication", "1.20e+03", "", ""}, 3, 2, 1),
-          park_threshold_code_row({"(15, 10) RS", "2.13e+10", "", ""}, 15, 5, 10),
-          park_threshold_code_row({"(14, 10) RS, from the text", "1.61e+07", "", ""}, 14, 4, 10),
-          park_threshold_code_row({"(10, 6, 5) Xorbas LRC", "7.38e+07", "at least ",
-                                   "The paper omits the matrix; we take any 5 losses as fatal."},
-                                  16, 4, 5),
-          park_threshold_code_row({"(15, 10, 6) binary LRC", "3.00e+04", "at least ",
-                                   "The paper omits the matrix; we take any 4 losses as fatal."},
-                                  15, 3, 6),
-          park_ldpc_row(60, 5, "1.40e+07"),
-          park_ldpc_row(150, 5, "1.42e+08"),
-          park_ldpc_row(210, 35, "2.91e+11"),
-      }};
+  PaperTable table{"Park, Table III: MTTDL in days",
+                   {
+                       park_mds_row("3-replication", 1.20e3, 3, 1),
+                       park_mds_row("(15, 10) RS", 2.13e10, 15, 10),
+                       park_mds_row("(14, 10) RS, from the text", 1.61e7, 14, 10),
+                       park_lrc_row("(10, 6, 5) Xorbas LRC", 7.38e7, 16, 4, 5),
+                       park_lrc_row("(15, 10, 6) binary LRC", 3.00e4, 15, 3, 6),
+                   }};
+  for (const PrintedLdpc& printed : kParkLdpcCodes) {
+    table.rows.push_back(park_ldpc_row(park_ldpc_graph(printed), printed.days));
+  }
+  return table;
+}
+
+PaperTable reproduce_park_costs() {
+  PaperTable table{"Park, Table III: storage overhead and repair bandwidth", {}};
+  const Coder copies(make_code("mirror", 3, 2));
+  add_park_costs(table, "3-replication", "3x, 1x", copies.code(), repair_reads(copies).value_or(0));
+  const Coder mds(make_code("rs", 15, 5));
+  add_park_costs(table, "(15, 10) RS", "1.5x, 10x", mds.code(), repair_reads(mds).value_or(0));
+  for (const PrintedLdpc& printed : kParkLdpcCodes) {
+    const TannerGraph graph = park_ldpc_graph(printed);
+    Code::Definition definition;
+    definition.spec = "local";
+    // One column, since a code has fewer columns than this graph has symbols.
+    definition.shape = {graph.symbols(), 1};
+    definition.checks = graph.checks;
+    add_park_costs(table, park_ldpc_label(graph), "1.5x, 5x", Code(definition),
+                   repair_bandwidth(graph),
+                   "With symbols of degree 2 the checks sum to zero, so one more symbol is data.");
+  }
+  return table;
 }
 
 }  // namespace ldpcfs::codec

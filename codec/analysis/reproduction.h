@@ -47,5 +47,6 @@ Reproduction reproduce_park_degrees(const DegreeOptimiser& optimise);
 
 // Table III.
 PaperTable reproduce_park_mttdl();
+PaperTable reproduce_park_costs();
 
 }  // namespace ldpcfs::codec

@@ -50,7 +50,7 @@ bool holds(const std::string& text, const std::string& part) {
 class CodeCommandFiles : public testing::Test {
  protected:
   ~CodeCommandFiles() override {
-    std::filesystem::remove(path_);
+    std::filesystem::remove_all(path_);
   }
 
   std::string contents() const {
@@ -113,6 +113,8 @@ TEST(CodeThreshold, MatchesTheReferenceValues) {
   EXPECT_NEAR(threshold("local:dv=2,dc=6 --disks 15"), 0.2, 1e-6);
   EXPECT_EQ(threshold("rs --disks 8 --failing 2"), 1);
   EXPECT_EQ(threshold("rs --disks 8 --failing 3"), 0);
+  EXPECT_EQ(threshold("flat:distance=3 --disks 7 --failing 2"), 1);
+  EXPECT_EQ(threshold("flat:distance=3 --disks 7 --failing 3"), 0);
 }
 
 TEST(CodeMttdl, MatchesParksFigures) {
@@ -169,8 +171,21 @@ TEST(CodeReproduce, OurOptimaMatchParksTable1) {
     const bool misprinted = row.at("label") == "rate 2/3, repair 5";
     const double expected = misprinted ? 0.6 : std::stod(row.at("printed").get<std::string>());
     EXPECT_NEAR(std::stod(row.at("ours").get<std::string>()), expected, 0.004) << row;
-    EXPECT_EQ(row.at("remark") != "", misprinted) << row;
+    EXPECT_TRUE(holds(row.at("remark"), misprinted ? "misprint" : "rounded up")) << row;
   }
+}
+
+TEST_F(CodeCommandFiles, ReproduceDrawsAFigure4ThatRisesTowardsCapacity) {
+  const nlohmann::json curves =
+      code_json("reproduce park --figures " + path_).at("figures").at(0).at("curves");
+  ASSERT_EQ(curves.size(), 3U);
+  for (int i = 0; i < 3; ++i) {
+    const double capacity = 1.0 / (i + 2);
+    const double highest = curves[i].at("points").back().at("y");
+    EXPECT_GT(highest, 0.97 * capacity);
+    EXPECT_LT(highest, capacity);
+  }
+  EXPECT_GT(std::filesystem::file_size(path_ + "/park-figure-4.svg"), 0U);
 }
 
 TEST_F(CodeCommandFiles, SimulateReportsAndDrawsEachPoint) {
@@ -199,7 +214,7 @@ TEST(CodeCommands, EachPrintsATable) {
   const std::vector<std::pair<std::string, std::string>> cases = {
       {"show --disks 4", "stopping number"},
       {"threshold ensemble:l=3,d=12 --disks 16 --failing 6", "0.5754"},
-      {"mttdl rs --disks 15 --parity 5", "2.13e+10 days"},
+      {"mttdl rs --disks 15 --parity 5", "2.136e+10 days"},
       {"overhead --classes 4,3,3,3,3,3,2", "1.03255"},
       {"design --rate 1/2 --repair 4", "local:dc=5"},
       {"design -n 4 -m 2", "small:classes=2/2/2"},
@@ -208,6 +223,13 @@ TEST(CodeCommands, EachPrintsATable) {
       {"reproduce wang", "Wang"}};
   for (const auto& [line, expected] : cases) {
     EXPECT_TRUE(holds(run_code(line).out, expected)) << line;
+  }
+}
+
+TEST(CodeCommands, EachHelpHasAnExample) {
+  for (const std::string name :
+       {"show", "threshold", "overhead", "mttdl", "design", "simulate", "compare", "reproduce"}) {
+    EXPECT_TRUE(holds(run_code(name + " --help").out, "  ldpcfs code " + name + " ")) << name;
   }
 }
 
@@ -232,6 +254,8 @@ TEST(CodeCommands, BadInputNamesItsCause) {
       {"simulate --disks 4 --trials 0", "--trials"},
       {"compare --disks 8 --failure-rate 0", "failure rate"},
       {"compare --disks 8 --size 7E", "--size"},
+      {"design --rate 1/2 --threshold 0.5", "highest threshold"},
+      {"reproduce wang --figures /dev/null/figures", "/dev/null/figures"},
       {"reproduce shannon", "shannon"}};
   for (const auto& [line, cause] : cases) {
     const CodeRun run = run_code(line);

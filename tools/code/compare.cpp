@@ -66,9 +66,12 @@ void print_comparison(const SchemeComparison& comparison) {
   const codec::Scheme& best = comparison.schemes[comparison.recommended];
   const double loss = codec::annual_loss(best);
   fmt::print("\nRecommended: {}\n", printable(best.name));
+  const bool safe = loss <= comparison.max_loss;
   fmt::print("Its chance of a loss in a year is {:.1e}, {} the limit of {:g} (--max-loss).\n", loss,
-             loss <= comparison.max_loss ? "within" : "the lowest at a fair cost but above",
-             comparison.max_loss);
+             safe ? "within" : "above", comparison.max_loss);
+  if (!safe) {
+    fmt::print("To go lower, raise --parity or replace failed disks sooner.\n");
+  }
   fmt::print("  {}\n", printable(create_command_line(best)));
 }
 

@@ -88,7 +88,7 @@ class DesignCommand {
     command.option("--rate", rate_, "Optimise the degrees of a 'local' code of this rate");
     command.value_name("--rate", "FRACTION");
     command.option("--repair,--repair-bandwidth", repair_,
-                   "Symbols read to rebuild one (default: the six least)");
+                   "Symbols read to rebuild one (default: up to six, from the least)");
     command.option("--threshold", threshold_, "Find the least repair that reaches this threshold");
     command.value_name("--threshold", "FRACTION");
     command.option("--max-degree", max_degree_, "The most checks on one symbol (default: 16)");
@@ -120,32 +120,35 @@ class DesignCommand {
                        [this](const char* name) { return command_.given(name); });
   }
 
-  // With rising check degree, until `enough` or until the degrees run out.
+  // With rising check degree, until the threshold is `enough` or rises no more.
   std::vector<DegreeDesign> design_upwards(double rate, std::size_t most, double enough) const {
     codec::DegreeGoal goal{rate, codec::least_check_degree(rate), max_degree_};
-    std::vector<DegreeDesign> designs;
-    do {
-      designs.push_back(design_degrees(goal));
+    std::vector<DegreeDesign> designs = {design_degrees(goal)};
+    while (designs.size() < most && designs.back().threshold < enough) {
       ++goal.check_degree;
-    } while (designs.size() < most && designs.back().threshold < enough &&
-             goal.check_degree <= codec::kMaxDesignDegree &&
-             (1 - rate) * goal.check_degree <= max_degree_);
+      if (goal.check_degree > codec::kMaxDesignDegree ||
+          (1 - rate) * goal.check_degree > max_degree_) {
+        break;
+      }
+      const DegreeDesign next = design_degrees(goal);
+      if (next.threshold <= designs.back().threshold) {
+        break;
+      }
+      designs.push_back(next);
+    }
     return designs;
   }
 
   DegreeDesign design_for_threshold(double rate) const {
     const double wanted = parse_fraction("--threshold", threshold_);
-    const std::vector<DegreeDesign> designs = design_upwards(rate, codec::kMaxDesignDegree, wanted);
-    const auto best = std::max_element(
-        designs.begin(), designs.end(),
-        [](const DegreeDesign& a, const DegreeDesign& b) { return a.threshold < b.threshold; });
-    if (best->threshold < wanted) {
+    DegreeDesign best = design_upwards(rate, codec::kMaxDesignDegree, wanted).back();
+    if (best.threshold < wanted) {
       throw codec::Error(fmt::format(
           "at rate {:.4g} and degrees up to {} the highest threshold is {:.4f}; lower --rate or "
           "--threshold, or raise --max-degree",
-          rate, max_degree_, best->threshold));
+          rate, max_degree_, best.threshold));
     }
-    return *best;
+    return best;
   }
 
   void report_degree_designs() const {

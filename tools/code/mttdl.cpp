@@ -29,7 +29,7 @@ void print_mttdl(const MttdlFigures& figures) {
       {"a repair takes", fmt::format("{:.4g} hours, reading {:.2f} blocks for each",
                                      24 * figures.process.repair_days, figures.repair_reads)});
   table.add_row({"stripes", fmt::format("{:.4g}", figures.process.stripes)});
-  table.add_row({"MTTDL", fmt::format("{}{:.3g} days ({:.3g} years)",
+  table.add_row({"MTTDL", fmt::format("{}{:.4g} days ({:.3g} years)",
                                       days.value >= codec::kLongestMttdlDays ? "at least " : "",
                                       days.value, days.value / codec::kDaysPerYear)});
   if (days.trials > 0) {

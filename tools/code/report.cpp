@@ -13,7 +13,7 @@ std::string format_share(double share) {
   if (margin <= 0) {
     return share <= 0 ? "0%" : "100%";
   }
-  const int decimals = std::clamp(static_cast<int>(std::ceil(-std::log10(margin))), 1, 12);
+  const int decimals = std::clamp(static_cast<int>(std::ceil(-std::log10(margin))) + 1, 1, 12);
   return fmt::format("{:.{}f}%", 100 * share, decimals);
 }
 

@@ -21,6 +21,7 @@ codec::Reproduction reproduce_paper(const std::string& paper, bool thorough) {
   if (paper == "park") {
     codec::Reproduction park = codec::reproduce_park_degrees(optimise_degrees);
     park.tables.push_back(codec::reproduce_park_mttdl());
+    park.tables.push_back(codec::reproduce_park_costs());
     return park;
   }
   return {paper == "plank" ? codec::plank_tables(thorough) : codec::wang_tables(), {}};
@@ -83,6 +84,14 @@ LineChart paper_figure_chart(const codec::PaperFigure& figure) {
   return chart;
 }
 
+void make_figure_directory(const std::string& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (error) {
+    throw codec::Error(fmt::format("cannot make the directory {}: {}", path, error.message()));
+  }
+}
+
 class ReproduceCommand {
  public:
   explicit ReproduceCommand(Command command) : command_(command) {
@@ -97,7 +106,7 @@ class ReproduceCommand {
     const std::vector<std::string> papers = chosen_papers();
     const bool draw = command_.given("--figures");
     if (draw) {
-      std::filesystem::create_directories(figures_);
+      make_figure_directory(figures_);
     }
     Json tables = Json::array();
     Json figures = Json::array();

@@ -87,7 +87,7 @@ void add_graph_rows(Table& table, const GraphFacts& graph) {
   table.add_row({"girth", girth});
   table.add_row({"stopping number", fmt::format("{}{}", graph.stopping.sets > 0 ? "" : "at least ",
                                                 graph.stopping.size)});
-  table.add_row({"repair bandwidth", fmt::format("{:.2f} symbols read to rebuild one symbol alone",
+  table.add_row({"repair bandwidth", fmt::format("{:.2f} other symbols in a check, on average",
                                                  graph.repair_bandwidth)});
 }
 

@@ -178,7 +178,7 @@ class SimulateCommand {
     const codec::CodePtr code = options_.code(spec);
     // The checks down the columns of `ldpc` do not count as a further disk.
     const unsigned parity =
-        code->spec() == "ldpc"
+        codec::Spec(spec).family() == "ldpc"
             ? code->tolerance()
             : nearest_parity(code->symbols() - code->data().size(), code->rows());
     return {spec, {code->definition().shape, code->definition().checks}, parity};

@@ -48,12 +48,8 @@ ThresholdSubject threshold_subject(const CodeOptions& options, const std::string
         family == "pmds"
             ? codec::Spec(ensemble->spec).number("r", 1, codec::kMaxColumns).value_or(0)
             : 0;
-    return {ensemble->spec,
-            "its ensemble",
-            codec::design_rate(ensemble->degrees),
-            ensemble->degrees,
-            ensemble->two_dimensional,
-            parity};
+    return {ensemble->spec,    "its ensemble, by peeling", codec::design_rate(ensemble->degrees),
+            ensemble->degrees, ensemble->two_dimensional,  parity};
   }
   const codec::CodePtr code = options.code(spec);
   if (family == "rs" || family == "mirror") {
@@ -64,11 +60,17 @@ ThresholdSubject threshold_subject(const CodeOptions& options, const std::string
     const codec::Degrees degrees{codec::single_degree(code->tolerance()),
                                  codec::single_degree(code->columns())};
     return {code->spec(),
-            fmt::format("the ({}, {})-regular ensemble", code->tolerance(), code->columns()),
+            fmt::format("the ({}, {})-regular ensemble, by peeling", code->tolerance(),
+                        code->columns()),
             codec::design_rate(degrees), degrees};
   }
+  if (family != "file") {
+    // A longer column only holds more copies of such a code, and some copy meets a fatal loss.
+    return {code->spec(), "independent copies", codec::code_rate(*code), std::nullopt,
+            true,         code->tolerance()};
+  }
   const codec::TannerGraph graph = codec::tanner_graph(*code);
-  return {code->spec(), "the ensemble with its degrees", codec::code_rate(*code),
+  return {code->spec(), "the ensemble with its degrees, by peeling", codec::code_rate(*code),
           codec::degrees_of_graph(graph), codec::is_two_dimensional(graph)};
 }
 
@@ -120,7 +122,7 @@ void print_thresholds(const ThresholdSubject& subject, const std::vector<Thresho
                       std::optional<double> erasure) {
   Table heading({});
   heading.add_row({"code", subject.spec});
-  heading.add_row({"analysed as", subject.model + ", with endless columns and peeling alone"});
+  heading.add_row({"analysed as", subject.model + ", in endless columns"});
   heading.add_row({"rate", fmt::format("{:.4f}", subject.rate)});
   heading.add_row({"rate bounds", erasure ? fmt::format("at an erasure fraction of {}", *erasure)
                                           : "at an erasure fraction equal to the threshold"});

@@ -55,6 +55,15 @@ TEST(Comparison, Raid6AgreesWithTheReedSolomonCode) {
   EXPECT_DOUBLE_EQ(raid6.mttdl_days.value, code.mttdl_days.value);
 }
 
+TEST(Comparison, ANarrowCodeIsExposedOnEveryDisk) {
+  Installation installation;
+  installation.disks = 6;
+  const Scheme copies = assess_code(installation, "mirror", make_code("mirror:copies=2", 6, 1));
+  const Scheme raid5 = reference_schemes(installation).at(0);
+  ASSERT_EQ(copies.rebuild_hours, raid5.rebuild_hours);
+  EXPECT_DOUBLE_EQ(copies.mttdl_days.value, raid5.mttdl_days.value);
+}
+
 TEST(Comparison, DisksLeftOverCountAgainstTheRate) {
   Installation installation;
   installation.disks = 7;

@@ -62,9 +62,22 @@ TEST(Reliability, RefusesParametersOutOfRange) {
 TEST(Reliability, RecomputesEveryRowOfTable3) {
   const PaperTable table = reproduce_park_mttdl();
   ASSERT_EQ(table.rows.size(), 8U);
-  EXPECT_EQ(table.rows[1].ours, table.rows[1].printed);
+  for (const PaperRow& row : table.rows) {
+    EXPECT_NE(row.remark, kUnexplainedDifference) << row.label;
+  }
+  // The printed value of the (60, 40) code is ours times m + 1.
+  EXPECT_NEAR(21 * std::stod(table.rows[5].ours) / 1.40e7, 1, 0.005);
   EXPECT_LT(std::stod(table.rows[5].ours), std::stod(table.rows[6].ours));
   EXPECT_LT(std::stod(table.rows[6].ours), std::stod(table.rows[7].ours));
+}
+
+TEST(Reliability, Table3sCostsDifferOnlyByTheRedundantCheck) {
+  const PaperTable table = reproduce_park_costs();
+  ASSERT_EQ(table.rows.size(), 5U);
+  EXPECT_EQ(table.rows[0].ours, "3x, 1x");
+  EXPECT_EQ(table.rows[1].ours, "1.5x, 10x");
+  // 60 symbols hold 41 of data.
+  EXPECT_EQ(table.rows[2].ours, "1.46x, 5x");
 }
 
 TEST(Survival, EnumerationAgreesWithCounting) {

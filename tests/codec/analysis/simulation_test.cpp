@@ -36,15 +36,25 @@ TEST(Simulation, LdpcSurvivesPartialFailuresThatDefeatReedSolomon) {
     unsigned disks;
     unsigned parity;
     PartialFailure failure;
+    // From 1,500 trials, so with a standard error of up to 0.013.
     double lost_by_reed_solomon;
   };
   for (const Case& one : {Case{8, 2, {4, 0.1}, 0.11}, Case{8, 2, {8, 0.1}, 0.72},
-                          Case{12, 3, {6, 0.2}, 0.42}, Case{16, 4, {6, 0.5}, 1}}) {
+                          Case{12, 3, {6, 0.2}, 0.42}, Case{16, 4, {6, 0.5}, 0.97}}) {
     const TannerGraph graph = tanner_graph(*make_code("ldpc", one.disks, one.parity));
-    EXPECT_EQ(simulate_decoding(graph, one.failure, {300, 1}).elimination.value, 1);
+    EXPECT_GT(simulate_decoding(graph, one.failure, {1000, 1}).elimination.value, 0.995);
     EXPECT_NEAR(1 - reed_solomon_success(graph.shape, one.parity, one.failure),
                 one.lost_by_reed_solomon, 0.025);
   }
+}
+
+TEST(Simulation, RareLossesAreThoseOfTheLightestCodewords) {
+  // At parity 2, any three columns hold 31 codewords of six symbols. Heavier ones add a little.
+  const TannerGraph graph = tanner_graph(*make_code("ldpc", 8, 2));
+  const double lightest = choose(8, 3) * graph.shape.rows * 1e-6;
+  const double lost = 1 - simulate_decoding(graph, {8, 0.1}, {50'000, 1}).elimination.value;
+  EXPECT_GT(lost, 0.8 * lightest);
+  EXPECT_LT(lost, 2 * lightest);
 }
 
 TEST(Simulation, StopsAtItsBudgetAndSaysSo) {
@@ -67,6 +77,9 @@ TEST(Simulation, Figure6FallsAtEachThreshold) {
   const std::vector<CurvePoint>& of_1d = cassuto.figures.at(2).curves.at(1).points;
   EXPECT_GE(of_1d.front().y, 95);
   EXPECT_LE(of_2d.back().y, 5);
+  for (std::size_t i = 0; i < of_2d.size(); ++i) {
+    EXPECT_GE(of_2d[i].y, of_1d[i].y) << of_2d[i].x;
+  }
   // Between the two thresholds.
   ASSERT_DOUBLE_EQ(of_2d.at(5).x, 0.57);
   EXPECT_GT(of_2d[5].y, 50);
