@@ -43,7 +43,7 @@ Scheme with_reliability(Scheme scheme, const Installation& installation, const F
   const FailureProcess process{width, kDaysPerYear / installation.failure_rate,
                                (installation.replace_hours + scheme.rebuild_hours) / 24,
                                static_cast<double>(groups)};
-  scheme.mttdl_days = mttdl_days(process, fatal);
+  scheme.mttdl_days = mttdl_days(process, fatal).value;
   return scheme;
 }
 
@@ -90,7 +90,7 @@ std::vector<ReferenceLayout> reference_layouts(unsigned disks) {
 
 // The families that set their own tolerance.
 std::vector<std::string> other_family_specs(unsigned disks) {
-  std::vector<std::string> specs = {"bpxor", "flat:distance=3", "flat:distance=4"};
+  std::vector<std::string> specs = {"bpxor:dual=1", "flat:distance=3", "flat:distance=4"};
   if (disks > 6) {
     specs.emplace_back("local:dv=2,dc=6");
   }
@@ -126,22 +126,17 @@ std::vector<Scheme> reference_schemes(const Installation& installation) {
 
 Scheme assess_code(const Installation& installation, const std::string& spec, const CodePtr& code) {
   require_valid_installation(installation);
-  // A comparison has a dozen codes to get through.
-  SurvivalEffort effort;
-  effort.budget /= 4;
   Scheme scheme;
   scheme.name = fmt::format("{}, parity {}", spec, code->tolerance());
   scheme.spec = spec;
   scheme.rate = code_rate(*code);
   scheme.tolerance = code->tolerance();
   scheme.repair_reads = repair_reads(Coder(code)).value_or(0);
-  scheme.bad_sector_survival = bad_sector_survival(*code, effort).value;
-  // A pool spreads the segments of a narrower code over all its disks, so every set of disks that
-  // is one too large is likely to hold a fatal set of some segment.
-  const FatalShares fatal = code->columns() < installation.disks
-                                ? mds_fatal_shares(code->tolerance())
-                                : fatal_shares(*code, effort);
-  return with_reliability(scheme, installation, fatal, installation.disks, 1);
+  scheme.bad_sector_survival = bad_sector_survival(*code).value;
+  // Each segment of a pool places the columns on the disks in its own order, so a loss that only
+  // some orders survive is likely to be fatal to some segment. Only the proven tolerance counts.
+  return with_reliability(scheme, installation, mds_fatal_shares(code->tolerance()),
+                          code->columns(), 1);
 }
 
 std::vector<Scheme> candidate_schemes(const Installation& installation,
@@ -186,18 +181,16 @@ std::vector<Scheme> candidate_schemes(const Installation& installation,
 }
 
 double annual_loss(const Scheme& scheme) {
-  return -std::expm1(-kDaysPerYear / scheme.mttdl_days.value);
+  return -std::expm1(-kDaysPerYear / scheme.mttdl_days);
 }
 
 std::size_t recommend(std::span<const Scheme> schemes, unsigned disks, unsigned least_tolerance,
                       double max_loss) {
   const auto merit = [&](const Scheme& scheme) {
-    // A sampled MTTDL counts for no more than it is sure to be.
-    const double days = scheme.mttdl_days.low;
-    const bool safe = -std::expm1(-kDaysPerYear / days) <= max_loss;
+    const bool safe = annual_loss(scheme) <= max_loss;
     const bool affordable = scheme.tolerance <= std::max(disks / 2, least_tolerance);
-    return std::tuple(affordable, scheme.bad_sector_survival == 1, safe, safe ? scheme.rate : days,
-                      -scheme.repair_reads);
+    return std::tuple(affordable, scheme.bad_sector_survival == 1, safe,
+                      safe ? scheme.rate : scheme.mttdl_days, -scheme.repair_reads);
   };
   std::size_t best = schemes.size();
   for (std::size_t i = 0; i < schemes.size(); ++i) {

@@ -6,7 +6,6 @@
 #include <string>
 #include <vector>
 
-#include "codec/analysis/sampling.h"
 #include "codec/code.h"
 
 namespace ldpcfs::codec {
@@ -34,7 +33,7 @@ struct Scheme {
   // As bad_sector_survival(). The MTTDL counts whole disks only.
   double bad_sector_survival = 0;
   double rebuild_hours = 0;
-  Estimate mttdl_days;
+  double mttdl_days = 0;
 };
 
 // RAID-5, RAID-6, RAID-10, replication and LRC: those that fit on this many disks. This and

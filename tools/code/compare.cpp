@@ -41,27 +41,20 @@ void print_comparison(const SchemeComparison& comparison) {
   Table table({"scheme", "capacity", "rate", "tolerance", "and a bad sector", "rebuild reads",
                "hours", "MTTDL, years"},
               "lrrrrrrr");
-  bool sampled = false;
   for (const codec::Scheme& scheme : comparison.schemes) {
-    const codec::Estimate& days = scheme.mttdl_days;
-    const bool rough = days.high > 1.1 * days.low;
-    sampled = sampled || rough;
     table.add_row({scheme.name, format_size(usable_bytes(comparison, scheme)),
                    fmt::format("{:.3f}", scheme.rate), std::to_string(scheme.tolerance),
                    format_share(scheme.bad_sector_survival),
                    fmt::format("{:.2f}", scheme.repair_reads),
                    fmt::format("{:.1f}", scheme.rebuild_hours),
-                   fmt::format("{}{:.1e}", rough ? "> " : "",
-                               (rough ? days.low : days.value) / codec::kDaysPerYear)});
+                   fmt::format("{:.1e}", scheme.mttdl_days / codec::kDaysPerYear)});
   }
   table.print();
   fmt::print(
-      "\nThe MTTDL counts independent failures of whole disks only. 'And a bad sector' is the\n"
-      "share of cases survived when the tolerance is used up and a sector is unreadable too.\n"
+      "\nThe MTTDL counts independent failures of whole disks only, and credits a code of ldpcfs\n"
+      "with no more than its proven tolerance. 'And a bad sector' is the share of cases survived\n"
+      "when the tolerance is used up and a sector is unreadable too.\n"
       "Codes with few rebuild reads tolerate fewer disks than Reed-Solomon of the same rate.\n");
-  if (sampled) {
-    fmt::print("'>' marks the low end of a 95% interval, where fatal losses were sampled.\n");
-  }
 
   const codec::Scheme& best = comparison.schemes[comparison.recommended];
   const double loss = codec::annual_loss(best);
@@ -85,9 +78,7 @@ Json scheme_json(const SchemeComparison& comparison, const codec::Scheme& scheme
       .set("bad_sector_survival", scheme.bad_sector_survival)
       .set("repair_reads", scheme.repair_reads)
       .set("rebuild_hours", scheme.rebuild_hours)
-      .set("mttdl_days", scheme.mttdl_days.value)
-      .set("mttdl_days_low", scheme.mttdl_days.low)
-      .set("mttdl_days_high", scheme.mttdl_days.high)
+      .set("mttdl_days", scheme.mttdl_days)
       .set("annual_loss", codec::annual_loss(scheme));
 }
 
@@ -115,12 +106,7 @@ BarChart comparison_chart(const SchemeComparison& comparison) {
                  {ChartBarSeries{}}};
   for (const codec::Scheme& scheme : comparison.schemes) {
     chart.groups.push_back(fmt::format("{} ({:.0f}%)", scheme.name, 100 * scheme.rate));
-    ChartBar bar{scheme.mttdl_days.value / codec::kDaysPerYear};
-    if (scheme.mttdl_days.trials > 0) {
-      bar.low = scheme.mttdl_days.low / codec::kDaysPerYear;
-      bar.high = scheme.mttdl_days.high / codec::kDaysPerYear;
-    }
-    chart.series[0].bars.push_back(bar);
+    chart.series[0].bars.push_back({scheme.mttdl_days / codec::kDaysPerYear});
   }
   return chart;
 }

@@ -118,6 +118,9 @@ void print_code_facts(const CodeFacts& facts) {
   table.print();
   fmt::print("\n");
   survival_table(facts.fatal, code.tolerance()).print();
+  if (facts.fatal.at(code.tolerance() + 1).value < 1) {
+    fmt::print("These shares are of one stripe. For a whole pool, rely on the tolerance alone.\n");
+  }
   fmt::print("\n");
   print_array_picture(code);
 }

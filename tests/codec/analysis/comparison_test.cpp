@@ -14,7 +14,7 @@ Scheme scheme_with(unsigned tolerance, double rate, double years, double bad_sec
   scheme.tolerance = tolerance;
   scheme.rate = rate;
   scheme.bad_sector_survival = bad_sector_survival;
-  scheme.mttdl_days = exact_share(365 * years);
+  scheme.mttdl_days = 365 * years;
   return scheme;
 }
 
@@ -52,16 +52,18 @@ TEST(Comparison, Raid6AgreesWithTheReedSolomonCode) {
   EXPECT_DOUBLE_EQ(raid6.rate, code.rate);
   EXPECT_DOUBLE_EQ(raid6.repair_reads, code.repair_reads);
   EXPECT_DOUBLE_EQ(raid6.bad_sector_survival, code.bad_sector_survival);
-  EXPECT_DOUBLE_EQ(raid6.mttdl_days.value, code.mttdl_days.value);
+  EXPECT_DOUBLE_EQ(raid6.mttdl_days, code.mttdl_days);
 }
 
-TEST(Comparison, ANarrowCodeIsExposedOnEveryDisk) {
+TEST(Comparison, APoolCountsOnlyItsProvenTolerance) {
   Installation installation;
   installation.disks = 6;
   const Scheme copies = assess_code(installation, "mirror", make_code("mirror:copies=2", 6, 1));
   const Scheme raid5 = reference_schemes(installation).at(0);
   ASSERT_EQ(copies.rebuild_hours, raid5.rebuild_hours);
-  EXPECT_DOUBLE_EQ(copies.mttdl_days.value, raid5.mttdl_days.value);
+  EXPECT_DOUBLE_EQ(copies.mttdl_days, raid5.mttdl_days);
+  // RAID-10 is the same code, but its pairs stay on the same disks.
+  EXPECT_GT(reference_schemes(installation).at(2).mttdl_days, 4 * copies.mttdl_days);
 }
 
 TEST(Comparison, DisksLeftOverCountAgainstTheRate) {
