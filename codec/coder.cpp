@@ -4,11 +4,14 @@
 #include <algorithm>
 #include <functional>
 
+#include "codec/ldpc.h"
 #include "codec/planner/flatten.h"
+#include "codec/planner/ldpc_program.h"
 #include "codec/planner/overlap.h"
 #include "codec/planner/peeling.h"
 #include "codec/planner/plan_cache.h"
 #include "codec/planner/reed_solomon.h"
+#include "codec/planner/schedule.h"
 #include "codec/planner/solver.h"
 #include "codec/planner/xor_plan.h"
 
@@ -41,11 +44,34 @@ std::vector<SymbolId> parity_symbols(const Code& code) {
   return parity;
 }
 
+// Empty unless the symbols make up whole columns.
+std::vector<unsigned> whole_columns(unsigned rows, std::span<const SymbolId> symbols) {
+  std::vector<unsigned> columns;
+  for (auto rest = symbols; !rest.empty(); rest = rest.subspan(rows)) {
+    if (rest.size() < rows || rest[0] % rows != 0 || rest[rows - 1] != rest[0] + rows - 1) {
+      return {};
+    }
+    columns.push_back(rest[0] / rows);
+  }
+  return columns;
+}
+
+// Counts the rightmost survivors as lost too, up to the tolerance, so that they are not read.
+void spare_surplus_columns(const Code& code, std::vector<unsigned>& lost) {
+  for (unsigned column = code.columns() - 1; lost.size() < code.tolerance(); --column) {
+    if (const auto place = std::lower_bound(lost.begin(), lost.end(), column);
+        place == lost.end() || *place != column) {
+      lost.insert(place, column);
+    }
+  }
+}
+
 }  // namespace
 
 struct Coder::State {
   State(CodePtr shared_code, Kernel kernel)
       : code(std::move(shared_code)),
+        structured(code->tolerance() >= 1 && code->tolerance() <= kMaxParity && is_ldpc(*code)),
         incidence(incidence_of(*code)),
         workspace(std::make_shared<Workspace>(kernel)) {}
 
@@ -54,20 +80,49 @@ struct Coder::State {
     if (code->kind() == Code::Kind::kReedSolomon) {
       return make_reed_solomon_plan(*code, erased, wanted);
     }
+    // One lost column, or a few symbols, are better served by single checks.
+    if (structured && wanted.size() > kMostFlattenedOutputs) {
+      std::vector<unsigned> lost = whole_columns(code->rows(), erased);
+      if (lost.size() >= 2 && lost.size() <= code->tolerance()) {
+        if (goal == Goal::kFewestReads) {
+          spare_surplus_columns(*code, lost);
+        }
+        return make_xor_plan(ldpc_decoder(*code, lost, wanted), {}, workspace);
+      }
+    }
+    return make_graph_plan(erased, wanted, goal);
+  }
+
+  ListedPlanPtr make_graph_plan(std::span<const SymbolId> erased, std::span<const SymbolId> wanted,
+                                Goal goal) const {
     const Damage damage(*code, incidence, erased, wanted);
     if (goal == Goal::kLeastWork) {
-      return make_xor_plan(solve(damage, peel(damage, {})), workspace);
+      return plan_of(solve(damage, peel(damage, {})));
     }
     const Formula formula = solve(damage, peel(damage, overlapping_checks(damage)));
-    ListedPlanPtr nested = make_xor_plan(formula, workspace);
+    ListedPlanPtr nested = plan_of(formula);
     if (formula.outputs().size() > kMostFlattenedOutputs) {
       return nested;
     }
-    ListedPlanPtr flat = make_xor_plan(flatten(damage, formula), workspace);
+    ListedPlanPtr flat = plan_of(flatten(damage, formula));
     return flat->reads().size() < nested->reads().size() ? flat : nested;
   }
 
+  ListedPlanPtr plan_of(const Formula& formula) const {
+    return make_xor_plan(schedule(formula).program, formula.losses(), workspace);
+  }
+
+  ListedPlanPtr make_encoder() const {
+    if (structured) {
+      return make_xor_plan(ldpc_encoder(*code), {}, workspace);
+    }
+    const std::vector<SymbolId> parity = parity_symbols(*code);
+    return make_plan(parity, parity, Goal::kLeastWork);
+  }
+
   CodePtr code;
+  // Whether the plans made for `ldpc` apply.
+  bool structured;
   Incidence incidence;
   std::shared_ptr<Workspace> workspace;
   PlanCache cache{kPlanCacheBytes};
@@ -89,10 +144,7 @@ const Code& Coder::code() const {
 }
 
 void Coder::encode(Symbols symbols, std::size_t symbol_bytes) const {
-  std::call_once(state_->encoder_made, [this] {
-    const std::vector<SymbolId> parity = parity_symbols(code());
-    state_->encoder = state_->make_plan(parity, parity, Goal::kLeastWork);
-  });
+  std::call_once(state_->encoder_made, [this] { state_->encoder = state_->make_encoder(); });
   state_->encoder->run(symbols, symbol_bytes);
 }
 

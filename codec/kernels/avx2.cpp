@@ -2,6 +2,7 @@
 #include <cstdint>
 
 #include "codec/kernels/sum_loop.h"
+#include "codec/kernels/sweep_loop.h"
 
 namespace ldpcfs::codec {
 namespace {
@@ -13,7 +14,7 @@ struct Avx2 {
 }  // namespace
 
 KernelTable avx2_kernels() {
-  return {sum_loop<Avx2>};
+  return {run_sum<Avx2>, run_sweep<Avx2>, run_drain<Avx2>};
 }
 
 }  // namespace ldpcfs::codec

@@ -2,6 +2,7 @@
 #include <cstdint>
 
 #include "codec/kernels/sum_loop.h"
+#include "codec/kernels/sweep_loop.h"
 
 namespace ldpcfs::codec {
 namespace {
@@ -13,7 +14,7 @@ struct Avx512 {
 }  // namespace
 
 KernelTable avx512_kernels() {
-  return {sum_loop<Avx512>};
+  return {run_sum<Avx512>, run_sweep<Avx512>, run_drain<Avx512>};
 }
 
 }  // namespace ldpcfs::codec

@@ -2,6 +2,7 @@
 #include <cstdint>
 
 #include "codec/kernels/sum_loop.h"
+#include "codec/kernels/sweep_loop.h"
 
 namespace ldpcfs::codec {
 namespace {
@@ -13,7 +14,7 @@ struct Portable {
 }  // namespace
 
 KernelTable portable_kernels() {
-  return {sum_loop<Portable>};
+  return {run_sum<Portable>, run_sweep<Portable>, run_drain<Portable>};
 }
 
 }  // namespace ldpcfs::codec

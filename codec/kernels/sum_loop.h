@@ -1,32 +1,44 @@
-// The XOR of many symbols, for any vector type.
+// SumJob for any vector type.
+//
+// Each number of sources has a loop of its own. The pointers then stay in registers, and each load
+// instruction walks one symbol, which is the pattern that the processor's prefetcher follows.
 #pragma once
 
 #include "codec/kernels/kernels.h"
 
 namespace ldpcfs::codec {
 
-template <typename Isa>
-void sum_loop(const SumJob& shared_job) {
+template <typename Isa, unsigned kSources>
+void sum_loop(const SumJob& job) {
   using Vector = typename Isa::Vector;
-  constexpr std::size_t kVectors = 8;
-  constexpr std::size_t kStep = kVectors * sizeof(Vector);
-  // A copy, since the compiler must assume that each store changes the original.
-  const SumJob job = shared_job;
+  // Copies, since the compiler must assume that each store changes the job.
+  auto* const target = reinterpret_cast<Vector*>(job.target);
+  const std::size_t length = job.bytes / sizeof(Vector);
+  const Vector* sources[kSources + 1] = {};
+#pragma GCC unroll 16
+  for (unsigned source = 0; source != kSources; ++source) {
+    sources[source] = reinterpret_cast<const Vector*>(job.sources[source]);
+  }
 
-  for (std::size_t offset = 0; offset < job.bytes; offset += kStep) {
-    Vector sums[kVectors] = {};
-    for (std::size_t source = 0; source < job.source_count; ++source) {
-      const auto* from = reinterpret_cast<const Vector*>(job.sources[source] + offset);
-#pragma GCC unroll 8
-      for (std::size_t index = 0; index < kVectors; ++index) {
-        sums[index] ^= from[index];
-      }
+  for (std::size_t index = 0; index < length; index += 2) {
+    Vector first{};
+    Vector second{};
+#pragma GCC unroll 16
+    for (unsigned source = 0; source != kSources; ++source) {
+      first ^= sources[source][index];
+      second ^= sources[source][index + 1];
     }
-    auto* to = reinterpret_cast<Vector*>(job.target + offset);
-#pragma GCC unroll 8
-    for (std::size_t index = 0; index < kVectors; ++index) {
-      to[index] = sums[index];
-    }
+    target[index] = first;
+    target[index + 1] = second;
+  }
+}
+
+template <typename Isa, unsigned kSources = 0>
+void run_sum(const SumJob& job) {
+  if (job.source_count == kSources) {
+    sum_loop<Isa, kSources>(job);
+  } else if constexpr (kSources < kMostSources) {
+    run_sum<Isa, kSources + 1>(job);
   }
 }
 

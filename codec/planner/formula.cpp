@@ -3,7 +3,8 @@
 
 namespace ldpcfs::codec {
 
-Formula::Formula(unsigned symbols) : symbols_(symbols) {}
+Formula::Formula(unsigned symbols, unsigned givens)
+    : symbols_(symbols), givens_(givens), starts_(givens + 1) {}
 
 Formula::Value Formula::add_sum(std::span<const Value> terms) {
   terms_.insert(terms_.end(), terms.begin(), terms.end());
@@ -21,6 +22,10 @@ void Formula::add_loss(SymbolId symbol) {
 
 unsigned Formula::symbols() const {
   return symbols_;
+}
+
+unsigned Formula::givens() const {
+  return givens_;
 }
 
 Formula::Value Formula::values() const {

@@ -22,7 +22,8 @@ class Formula {
     Value value = 0;
   };
 
-  explicit Formula(unsigned symbols);
+  // The first `givens` sums have no terms: the caller computes them by other means.
+  explicit Formula(unsigned symbols, unsigned givens = 0);
 
   Value add_sum(std::span<const Value> terms);
   // Outputs and losses are each added in ascending order.
@@ -30,6 +31,7 @@ class Formula {
   void add_loss(SymbolId symbol);
 
   unsigned symbols() const;
+  unsigned givens() const;
   // One more than the last value.
   Value values() const;
   std::span<const Value> terms(Value sum) const;
@@ -41,8 +43,9 @@ class Formula {
 
  private:
   unsigned symbols_;
+  unsigned givens_;
   std::vector<Value> terms_;
-  std::vector<std::uint32_t> starts_ = {0};
+  std::vector<std::uint32_t> starts_;
   std::vector<Output> outputs_;
   std::vector<SymbolId> losses_;
 };

@@ -12,7 +12,8 @@ namespace {
 // The symbols that a choice of checks reads, and what they cost.
 class ReadSet {
  public:
-  static constexpr int kReadCost = 8;
+  // One read less is worth this many more runs of consecutive rows.
+  static constexpr int kReadCost = 10;
   static constexpr int kRunCost = 1;
 
   explicit ReadSet(const Damage& damage)

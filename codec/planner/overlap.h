@@ -6,7 +6,7 @@
 namespace ldpcfs::codec {
 
 // A start for peel(): a check for each wanted symbol that is the only erasure in some check. The
-// search is deterministic. Among equally few reads it prefers long runs of consecutive rows.
+// search is deterministic, and spends a read more where that gives much longer runs of rows.
 std::vector<Pivot> overlapping_checks(const Damage& damage);
 
 }  // namespace ldpcfs::codec

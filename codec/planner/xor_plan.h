@@ -1,13 +1,14 @@
-// Turns a formula into a schedule of kernel calls.
+// The plan of an XOR code.
 #pragma once
 
-#include "codec/planner/formula.h"
 #include "codec/planner/listed_plan.h"
+#include "codec/planner/program.h"
 #include "codec/planner/workspace.h"
 
 namespace ldpcfs::codec {
 
-// Drops the sums that no output needs, and merges each sum that is used once into its user.
-ListedPlanPtr make_xor_plan(const Formula& formula, std::shared_ptr<Workspace> workspace);
+// It recovers what the program writes.
+ListedPlanPtr make_xor_plan(Program program, std::vector<SymbolId> lost,
+                            std::shared_ptr<Workspace> workspace);
 
 }  // namespace ldpcfs::codec
