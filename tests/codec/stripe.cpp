@@ -1,6 +1,8 @@
 // Reference arithmetic for the codec's tests. It shares no code with the library.
 #include "tests/codec/stripe.h"
 
+#include <gtest/gtest.h>
+
 #include <algorithm>
 #include <bitset>
 #include <cstring>
@@ -21,7 +23,12 @@ Stripe::Stripe(const Coder& coder, unsigned seed, std::size_t symbol_bytes)
   for (SymbolId symbol = 0; symbol < code_.symbols(); ++symbol) {
     symbols_.push_back(reinterpret_cast<std::byte*>(lines_.data()) + symbol * symbol_bytes);
   }
+  const std::vector<Line> before = lines_;
   coder.encode(symbols_, symbol_bytes);
+  for (SymbolId symbol : code_.data()) {
+    const Line* original = &before[symbol * symbol_bytes / sizeof(Line)];
+    EXPECT_EQ(std::memcmp(symbols_[symbol], original, symbol_bytes), 0) << "encoding changed data";
+  }
 }
 
 Symbols Stripe::symbols() const {
