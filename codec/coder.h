@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "codec/code.h"
+#include "code.h"
 
 namespace ldpcfs::codec {
 
