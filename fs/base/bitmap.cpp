@@ -46,6 +46,20 @@ void Bitmap::release(std::uint32_t place) {
   }
 }
 
+std::vector<Bitmap::Run> Bitmap::free_runs() const {
+  std::vector<Run> runs;
+  for (std::uint32_t place = 0; place < size_; ++place) {
+    if ((words_[place / 64] >> (place % 64) & 1) != 0) {
+      continue;
+    }
+    if (runs.empty() || runs.back().first + runs.back().count != place) {
+      runs.push_back({place, 0});
+    }
+    ++runs.back().count;
+  }
+  return runs;
+}
+
 std::uint32_t Bitmap::size() const {
   return size_;
 }

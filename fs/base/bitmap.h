@@ -18,6 +18,12 @@ class Bitmap {
   std::optional<std::uint32_t> take(std::uint32_t from = 0);
   void release(std::uint32_t place);
 
+  struct Run {
+    std::uint32_t first = 0;
+    std::uint32_t count = 0;
+  };
+
+  std::vector<Run> free_runs() const;
   std::uint32_t size() const;
   std::uint32_t free() const;
 

@@ -150,6 +150,11 @@ std::uint32_t Member::free_zones() const {
   return zones_.free();
 }
 
+std::vector<Bitmap::Run> Member::free_runs() const {
+  const std::lock_guard lock(mutex_);
+  return zones_.free_runs();
+}
+
 std::optional<std::uint64_t> Member::metadata_offset(std::uint32_t place) const {
   const std::lock_guard lock(mutex_);
   const std::uint64_t at = std::uint64_t{place} * kBlockBytes;

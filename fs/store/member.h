@@ -65,6 +65,7 @@ class Member {
   void release_zone(ZoneId zone);
   std::uint32_t zones() const;
   std::uint32_t free_zones() const;
+  std::vector<Bitmap::Run> free_runs() const;
 
   // Where a block of the metadata area lies; empty if the member's zones do not reach so far.
   std::optional<std::uint64_t> metadata_offset(std::uint32_t place) const;
