@@ -68,7 +68,7 @@ std::uint64_t Allocator::headroom_zones(const Member& member) const {
 }
 
 unsigned Allocator::reachable_parity() const {
-  return std::min<std::uint64_t>(codes_.policy().parity, minus(candidates().size(), 1));
+  return std::min<std::uint64_t>(codes_.parity(), minus(candidates().size(), 1));
 }
 
 template <typename FormatOf>
@@ -103,6 +103,7 @@ void Allocator::recount() {
   }
   const FormatPtr widest = codes_.format_for(zones.size());
   reserve_bytes_ = kReserveSegments * widest->segment_bytes();
+  stripe_bytes_ = widest->stripe_bytes();
   zone_yield_ = widest->segment_bytes() / widest->columns();
   free_bytes_ =
       fill(zones, reachable_parity(), [&](unsigned width) { return codes_.format_for(width); });
@@ -114,6 +115,10 @@ std::uint64_t Allocator::free_bytes() const {
 
 std::uint64_t Allocator::reserve_bytes() const {
   return reserve_bytes_;
+}
+
+std::uint64_t Allocator::stripe_bytes() const {
+  return stripe_bytes_;
 }
 
 std::uint64_t Allocator::gain(const SegmentRecord& record) const {

@@ -30,6 +30,11 @@ Policy CodeBook::policy() const {
   return policy_;
 }
 
+unsigned CodeBook::parity() const {
+  const std::lock_guard lock(mutex_);
+  return policy_.parity;
+}
+
 void CodeBook::set_policy(const Policy& policy) {
   const std::lock_guard lock(mutex_);
   policy_ = policy;

@@ -26,6 +26,7 @@ class CodeBook {
   static void check_usable(const codec::CodePtr& code, std::uint64_t zone_bytes);
 
   Policy policy() const;
+  unsigned parity() const;
   void set_policy(const Policy& policy);
 
   // For a segment that has `members` members to choose from. It may be narrower.

@@ -112,6 +112,12 @@ Members Roster::writable() const {
   return select(&Member::writable);
 }
 
+std::size_t Roster::count_active() const {
+  const std::lock_guard lock(mutex_);
+  return std::count_if(members_.begin(), members_.end(),
+                       [](const MemberPtr& member) { return member->active(); });
+}
+
 MemberPtr Roster::find(MemberId id) const {
   const Members found = select([&](const Member& member) { return member.id() == id; });
   return found.empty() ? nullptr : found.front();

@@ -28,6 +28,7 @@ class Roster {
   Members listed() const;
   Members active() const;
   Members writable() const;
+  std::size_t count_active() const;
   // Null if there is none.
   MemberPtr find(MemberId id) const;
 

@@ -1,0 +1,162 @@
+#include "fs/meta/database.h"
+
+#include <fmt/core.h>
+#include <sqlite3.h>
+
+#include <algorithm>
+
+#include "fs/base/error.h"
+
+namespace ldpcfs {
+namespace {
+
+// The cache, in KiB, holds the metadata of about a million files.
+constexpr const char* kConnectionSetup =
+    "PRAGMA page_size = 4096; PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF;"
+    "PRAGMA synchronous = OFF; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
+    "PRAGMA cache_size = -163840; PRAGMA cell_size_check = ON; PRAGMA trusted_schema = OFF";
+// Above any value that the filesystem stores; the largest is a code's graph.
+constexpr int kLongestValue = 16 << 20;
+
+}  // namespace
+
+Rows::Rows(Database& database, sqlite3_stmt* statement)
+    : database_(database), statement_(statement) {}
+
+Rows::~Rows() {
+  sqlite3_reset(statement_);
+}
+
+bool Rows::next() {
+  const int result = sqlite3_step(statement_);
+  if (result != SQLITE_ROW && result != SQLITE_DONE) {
+    database_.fail(result);
+  }
+  return result == SQLITE_ROW;
+}
+
+std::int64_t Rows::integer(int column) const {
+  return sqlite3_column_int64(statement_, column);
+}
+
+ByteView Rows::bytes(int column) const {
+  const auto* data = static_cast<const std::byte*>(sqlite3_column_blob(statement_, column));
+  return {data, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column))};
+}
+
+std::string Rows::text(int column) const {
+  return std::string(text_of(bytes(column)));
+}
+
+Statement::Statement(Database& database, const char* sql)
+    : database_(database), statement_(nullptr, sqlite3_finalize) {
+  sqlite3_stmt* statement = nullptr;
+  const int result = sqlite3_prepare_v3(database.connection_.get(), sql, -1,
+                                        SQLITE_PREPARE_PERSISTENT, &statement, nullptr);
+  statement_.reset(statement);
+  if (result != SQLITE_OK) {
+    database.fail(result);
+  }
+}
+
+void Statement::bind(int index, std::string_view text) {
+  bind(index, bytes_of(text));
+}
+
+void Statement::bind(int index, ByteView bytes) {
+  // A null pointer would bind NULL.
+  const void* data = bytes.empty() ? "" : static_cast<const void*>(bytes.data());
+  const int result = sqlite3_bind_blob64(statement_.get(), index, data, bytes.size(), SQLITE_STATIC);
+  if (result != SQLITE_OK) {
+    database_.fail(result);
+  }
+}
+
+void Statement::bind_integer(int index, std::int64_t value) {
+  sqlite3_bind_int64(statement_.get(), index, value);
+}
+
+void Statement::note_write() {
+  ++database_.writes_;
+}
+
+Database::Database(PageStore& pages, bool writable)
+    : vfs_(pages), connection_(nullptr, sqlite3_close_v2) {
+  const int access = writable ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
+  sqlite3* connection = nullptr;
+  const int result =
+      sqlite3_open_v2("metadata", &connection, access | SQLITE_OPEN_NOMUTEX, vfs_.name().c_str());
+  connection_.reset(connection);
+  if (result != SQLITE_OK) {
+    fail(result);
+  }
+  // The stored schema is untrusted, and must not bring code of its own.
+  for (const int feature : {SQLITE_DBCONFIG_ENABLE_TRIGGER, SQLITE_DBCONFIG_ENABLE_VIEW}) {
+    sqlite3_db_config(connection, feature, 0, nullptr);
+  }
+  sqlite3_limit(connection, SQLITE_LIMIT_LENGTH, kLongestValue);
+  execute(kConnectionSetup);
+  begin_ = std::make_unique<Statement>(*this, "BEGIN");
+  commit_ = std::make_unique<Statement>(*this, "COMMIT");
+  begin_->query().next();
+}
+
+void Database::execute(const char* sql) {
+  if (const int result = sqlite3_exec(connection_.get(), sql, nullptr, nullptr, nullptr)) {
+    fail(result);
+  }
+}
+
+void Database::fail(int result) const {
+  if (result == SQLITE_PROTOCOL) {
+    throw Error(EIO, vfs_.read_failure());
+  }
+  throw Error(EIO, fmt::format("the metadata database: {}", sqlite3_errmsg(connection_.get())));
+}
+
+void Database::create_schema(std::span<const char* const> definitions) {
+  ++writes_;
+  for (const char* definition : definitions) {
+    execute(definition);
+  }
+}
+
+void Database::expect_schema(std::span<const char* const> definitions) {
+  std::vector<std::string> stored;
+  Statement all(*this, "SELECT sql FROM sqlite_schema");
+  for (Rows rows = all.query(); rows.next();) {
+    stored.push_back(rows.text(0));
+  }
+  for (const char* definition : definitions) {
+    if (std::find(stored.begin(), stored.end(), definition) == stored.end()) {
+      throw Error(EBADMSG, "the metadata database lacks a table of this format");
+    }
+  }
+}
+
+void Database::save() {
+  if (std::exchange(saved_writes_, writes_) != writes_) {
+    commit_->query().next();
+    begin_->query().next();
+  }
+}
+
+std::uint64_t Database::writes() const {
+  return writes_;
+}
+
+std::uint64_t Database::rows_changed() const {
+  return sqlite3_total_changes64(connection_.get());
+}
+
+std::vector<std::string> Database::check() {
+  std::vector<std::string> findings;
+  Statement check(*this, "PRAGMA integrity_check(20)");
+  for (Rows rows = check.query(); rows.next();) {
+    findings.push_back(rows.text(0));
+  }
+  std::erase(findings, "ok");
+  return findings;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,207 @@
+#include "fs/meta/page_map.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "fs/base/error.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::size_t kRefBytes = 24;
+constexpr std::uint32_t kFanOut = kPageBytes / kRefBytes;
+constexpr std::size_t kMapPagesPerRead = 256;
+
+// The number of entries on each level, from level 0.
+std::vector<std::uint32_t> level_sizes(std::uint32_t pages) {
+  std::vector<std::uint32_t> sizes = {pages};
+  while (sizes.back() > 0 && (sizes.size() == 1 || sizes.back() > 1)) {
+    sizes.push_back(divide_up(sizes.back(), kFanOut));
+  }
+  return sizes;
+}
+
+[[noreturn]] void refuse_page_map() {
+  throw Error(EBADMSG, "the pool's map of metadata pages is malformed");
+}
+
+}  // namespace
+
+PageMap::PageMap(const Root& root, PageMirror& mirror, BufferPool& buffers)
+    : mirror_(mirror), buffers_(buffers) {
+  places_.grow(root.area_blocks);
+  const std::vector<std::uint32_t> sizes = level_sizes(root.pages);
+  levels_.resize(sizes.size());
+  if (root.pages == 0) {
+    return;
+  }
+  levels_.back() = {root.top};
+  claim(root.top);
+  for (std::size_t level = sizes.size() - 1; level > 0; --level) {
+    std::vector<PageRef>& below = levels_[level - 1];
+    for (std::span<const PageRef> rest = levels_[level]; !rest.empty();) {
+      const std::span<const PageRef> refs = rest.first(std::min(rest.size(), kMapPagesPerRead));
+      rest = rest.subspan(refs.size());
+      const Buffer pages = mirror_.read(refs);
+      for (std::size_t i = 0; i < refs.size(); ++i) {
+        ByteReader reader({pages.get() + i * kPageBytes, kPageBytes}, "map page");
+        for (unsigned entry = 0; entry < kFanOut && below.size() < sizes[level - 1]; ++entry) {
+          below.push_back(PageRef::decode(reader));
+          if (level > 1 || below.back().generation != 0) {
+            claim(below.back());
+          }
+        }
+      }
+    }
+  }
+}
+
+void PageMap::claim(const PageRef& ref) {
+  if (ref.generation == 0 || !places_.claim(ref.place) ||
+      (ref.twin != ref.place && !places_.claim(ref.twin))) {
+    refuse_page_map();
+  }
+}
+
+std::uint32_t PageMap::pages() const {
+  return levels_.front().size();
+}
+
+PageRef PageMap::find(std::uint32_t page) const {
+  return page < pages() ? levels_.front()[page] : PageRef();
+}
+
+std::vector<PageRef> PageMap::written_after(Generation after) const {
+  std::vector<PageRef> refs;
+  for (const std::vector<PageRef>& level : levels_) {
+    std::copy_if(level.begin(), level.end(), std::back_inserter(refs),
+                 [&](const PageRef& ref) { return ref.generation > after; });
+  }
+  std::sort(refs.begin(), refs.end(), [](auto& a, auto& b) { return a.place < b.place; });
+  return refs;
+}
+
+std::vector<std::uint32_t> PageMap::pages_without_twin() const {
+  std::vector<std::uint32_t> found;
+  for (std::uint32_t page = 0; page < pages(); ++page) {
+    if (const PageRef ref = find(page); ref.generation != 0 && ref.twin == ref.place) {
+      found.push_back(page);
+    }
+  }
+  return found;
+}
+
+void PageMap::set_area(std::uint32_t blocks) {
+  places_.grow(blocks);
+}
+
+std::uint32_t PageMap::free_places() const {
+  return places_.free();
+}
+
+std::uint64_t PageMap::cost_of(std::uint64_t dirty) const {
+  std::uint64_t cost = dirty;
+  for (std::uint64_t size = pages() + dirty; size > 1;) {
+    size = divide_up(size, kFanOut);
+    cost += std::min(size, dirty) + 1;
+  }
+  return cost + 1;
+}
+
+// Grows the tree to hold the dirty pages, and returns the entries of each level that change.
+std::vector<std::vector<std::uint32_t>> PageMap::reshape(const DirtyPages& dirty) {
+  const std::vector<std::uint32_t> sizes = level_sizes(std::max(pages(), dirty.rbegin()->first + 1));
+  levels_.resize(sizes.size());
+  std::vector<std::vector<std::uint32_t>> changed(sizes.size());
+  for (const auto& [page, bytes] : dirty) {
+    changed[0].push_back(page);
+  }
+  levels_[0].resize(sizes[0]);
+  for (std::size_t level = 1; level < sizes.size(); ++level) {
+    std::vector<std::uint32_t>& entries = changed[level];
+    for (const std::uint32_t below : changed[level - 1]) {
+      entries.push_back(below / kFanOut);
+    }
+    for (std::uint32_t fresh = levels_[level].size(); fresh < sizes[level]; ++fresh) {
+      entries.push_back(fresh);
+    }
+    std::sort(entries.begin(), entries.end());
+    entries.erase(std::unique(entries.begin(), entries.end()), entries.end());
+    levels_[level].resize(sizes[level]);
+  }
+  return changed;
+}
+
+std::uint32_t PageMap::take_place() {
+  const std::optional<std::uint32_t> place = places_.take(cursor_);
+  if (!place) {
+    throw Error(ENOSPC, "the metadata area is full");
+  }
+  cursor_ = *place + 1;
+  return *place;
+}
+
+std::vector<PageRef> PageMap::take_places(std::size_t count, bool twins) {
+  std::vector<PageRef> refs(count);
+  for (PageRef& ref : refs) {
+    ref.place = ref.twin = take_place();
+  }
+  for (PageRef& ref : std::span(refs).first(twins ? count : 0)) {
+    ref.twin = take_place();
+    // Damage that recurs at a power-of-two stride must not hit both copies.
+    if ((ref.twin - ref.place) % MetadataArea::kStepBlocks == 0 && places_.free() > 0) {
+      places_.release(std::exchange(ref.twin, take_place()));
+    }
+  }
+  return refs;
+}
+
+void PageMap::encode_map_page(std::size_t level, std::uint32_t index, std::byte* page) const {
+  const std::span<const PageRef> below = std::span(levels_[level - 1]).subspan(index * kFanOut);
+  std::memset(page, 0, kPageBytes);
+  for (const PageRef& ref : below.first(std::min<std::size_t>(below.size(), kFanOut))) {
+    store_u64(page, std::uint64_t{ref.twin} << 32 | ref.place);
+    store_u64(page + sizeof(std::uint64_t), ref.generation);
+    store_u64(page + 2 * sizeof(std::uint64_t), ref.checksum);
+    page += kRefBytes;
+  }
+}
+
+PageCommit PageMap::commit(const DirtyPages& dirty, Generation generation, bool twins) {
+  PageCommit commit;
+  const auto changed = dirty.empty() ? std::vector<std::vector<std::uint32_t>>() : reshape(dirty);
+  std::size_t count = 0;
+  for (const std::vector<std::uint32_t>& entries : changed) {
+    count += entries.size();
+  }
+  commit.refs = take_places(count, twins);
+  commit.pages = buffers_.take(count * kPageBytes);
+
+  std::size_t next = 0;
+  for (std::size_t level = 0; level < changed.size(); ++level) {
+    for (const std::uint32_t index : changed[level]) {
+      std::byte* page = commit.pages.get() + next * kPageBytes;
+      if (level == 0) {
+        std::memcpy(page, dirty.at(index).data(), kPageBytes);
+      } else {
+        encode_map_page(level, index, page);
+      }
+      PageRef& ref = commit.refs[next++];
+      ref.generation = generation;
+      ref.checksum = mirror_.checksum_of(page);
+      if (const PageRef old = std::exchange(levels_[level][index], ref); old.generation != 0) {
+        commit.freed.insert(commit.freed.end(), {old.place, old.twin});
+      }
+    }
+  }
+  commit.root = {places_.size(), pages(), pages() == 0 ? PageRef() : levels_.back().front()};
+  return commit;
+}
+
+void PageMap::release(const std::vector<std::uint32_t>& places) {
+  for (const std::uint32_t place : places) {
+    places_.release(place);
+  }
+}
+
+}  // namespace ldpcfs

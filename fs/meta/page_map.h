@@ -1,0 +1,66 @@
+// Where each page of the database lies: a copy-on-write tree whose top the superblock names.
+//
+// A changed page, and each map page above it, goes to a place that the last durable root does not
+// use. The places that they leave become free only when the new root is durable.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "fs/base/bitmap.h"
+#include "fs/meta/page_mirror.h"
+
+namespace ldpcfs {
+
+// By page number, from 0.
+using DirtyPages = std::map<std::uint32_t, Bytes>;
+
+// What one commit writes to the metadata area.
+struct PageCommit {
+  Root root;
+  // The dirty pages in order, then the map pages.
+  std::vector<PageRef> refs;
+  Buffer pages;
+  std::vector<std::uint32_t> freed;
+};
+
+// Not thread-safe.
+class PageMap {
+ public:
+  // Reads the whole tree. Throws EIO if it is lost, and EBADMSG if it is malformed.
+  PageMap(const Root& root, PageMirror& mirror, BufferPool& buffers);
+
+  std::uint32_t pages() const;
+  // Its generation is 0 if the page has never been written.
+  PageRef find(std::uint32_t page) const;
+  // The pages, those of the map too, that were written after commit `after`, by place.
+  std::vector<PageRef> written_after(Generation after) const;
+  std::vector<std::uint32_t> pages_without_twin() const;
+
+  void set_area(std::uint32_t blocks);
+  std::uint32_t free_places() const;
+  // No more than this many pages are written when `dirty` pages have changed.
+  std::uint64_t cost_of(std::uint64_t dirty) const;
+
+  // Needs cost_of(dirty) free places, or twice that and one more with `twins`.
+  PageCommit commit(const DirtyPages& dirty, Generation generation, bool twins);
+  void release(const std::vector<std::uint32_t>& places);
+
+ private:
+  void claim(const PageRef& ref);
+  std::vector<std::vector<std::uint32_t>> reshape(const DirtyPages& dirty);
+  std::vector<PageRef> take_places(std::size_t count, bool twins);
+  std::uint32_t take_place();
+  void encode_map_page(std::size_t level, std::uint32_t index, std::byte* page) const;
+
+  PageMirror& mirror_;
+  BufferPool& buffers_;
+  // Level 0 names the database's pages, each level above the pages that hold the one below. The
+  // last level has one entry.
+  std::vector<std::vector<PageRef>> levels_;
+  Bitmap places_;
+  std::uint32_t cursor_ = 0;
+};
+
+}  // namespace ldpcfs

@@ -1,0 +1,161 @@
+#include "fs/meta/page_mirror.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "fs/base/error.h"
+#include "fs/store/batch.h"
+
+namespace ldpcfs {
+namespace {
+
+// Reads copies of pages into one buffer, all in flight together.
+class CopyReads {
+ public:
+  struct Copy {
+    MemberPtr member;
+    std::uint64_t offset = 0;
+    const PageRef* ref = nullptr;
+  };
+
+  CopyReads(Store& store, const Members& members, std::span<const PageRef> refs, bool twins)
+      : batch_(store.host) {
+    for (const MemberPtr& member : members) {
+      for (const PageRef& ref : refs) {
+        copies_.push_back({member, member->metadata_offset(ref.place).value_or(0), &ref});
+        if (twins && ref.twin != ref.place) {
+          copies_.push_back({member, member->metadata_offset(ref.twin).value_or(0), &ref});
+        }
+      }
+    }
+    buffer_ = store.buffers.take(copies_.size() * kPageBytes);
+    for (std::size_t i = 0; i < copies_.size(); ++i) {
+      batch_.read(copies_[i].member, copies_[i].offset, {page(i), kPageBytes}, buffer_);
+    }
+    batch_.run();
+  }
+
+  const std::vector<Copy>& copies() const {
+    return copies_;
+  }
+
+  std::byte* page(std::size_t copy) const {
+    return buffer_.get() + copy * kPageBytes;
+  }
+
+  const Buffer& buffer() const {
+    return buffer_;
+  }
+
+  bool was_read(std::size_t copy) const {
+    return batch_.error(copy) == 0;
+  }
+
+  bool is_good(std::size_t copy, const PageMirror& mirror) const {
+    return was_read(copy) && mirror.checksum_of(page(copy)) == copies_[copy].ref->checksum;
+  }
+
+ private:
+  Batch batch_;
+  std::vector<Copy> copies_;
+  Buffer buffer_;
+};
+
+}  // namespace
+
+PageMirror::PageMirror(Store& store) : store_(store) {}
+
+std::uint64_t PageMirror::checksum_of(const std::byte* page) const {
+  return checksum({page, kPageBytes}, store_.io.pool[0]);
+}
+
+Buffer PageMirror::read(std::span<const PageRef> refs) {
+  Members members = store_.roster.active();
+  members.resize(std::min<std::size_t>(members.size(), 1));
+  const CopyReads reads(store_, members, refs, false);
+  Buffer pages = store_.buffers.take(refs.size() * kPageBytes);
+  for (std::size_t i = 0; i < refs.size(); ++i) {
+    std::byte* out = pages.get() + i * kPageBytes;
+    if (!members.empty() && reads.is_good(i, *this)) {
+      std::memcpy(out, reads.page(i), kPageBytes);
+    } else if (Findings findings; !survey(refs[i], true, findings, out)) {
+      throw Error(EIO, fmt::format("metadata block {} is bad on every member that is there",
+                                   refs[i].place));
+    }
+  }
+  return pages;
+}
+
+bool PageMirror::survey(const PageRef& ref, bool heal, Findings& findings, std::byte* out) {
+  const CopyReads reads(store_, store_.roster.active(), {&ref, 1}, true);
+  std::vector<std::size_t> bad;
+  std::byte* good = nullptr;
+  for (std::size_t i = 0; i < reads.copies().size(); ++i) {
+    Member& member = *reads.copies()[i].member;
+    if (reads.is_good(i, *this)) {
+      good = reads.page(i);
+    } else if (member.present()) {
+      member.counters.checksum_errors += reads.was_read(i) ? 1 : 0;
+      bad.push_back(i);
+    }
+  }
+  findings.bad += bad.size();
+  if (good == nullptr) {
+    ++findings.lost;
+    return false;
+  }
+  Batch batch(store_.host);
+  for (const std::size_t i : bad) {
+    if (heal && reads.copies()[i].offset != 0) {
+      batch.heal(reads.copies()[i].member, reads.copies()[i].offset, good, reads.buffer());
+    }
+  }
+  findings.healed += batch.run();
+  if (out != nullptr) {
+    std::memcpy(out, good, kPageBytes);
+  }
+  return true;
+}
+
+void PageMirror::verify(std::span<const PageRef> refs, bool heal, Findings& findings) {
+  const CopyReads reads(store_, store_.roster.active(), refs, true);
+  findings.bytes_read += reads.copies().size() * kPageBytes;
+  std::vector<bool> suspect(refs.size());
+  for (std::size_t i = 0; i < reads.copies().size(); ++i) {
+    if (!reads.is_good(i, *this)) {
+      suspect[reads.copies()[i].ref - refs.data()] = true;
+    }
+  }
+  for (std::size_t i = 0; i < refs.size(); ++i) {
+    if (suspect[i]) {
+      survey(refs[i], heal, findings, nullptr);
+    }
+  }
+}
+
+void PageMirror::write(const Members& members, std::span<const PageRef> refs, const Buffer& pages) {
+  Batch batch(store_.host);
+  for (const auto field : {&PageRef::place, &PageRef::twin}) {
+    const auto has = [&](const PageRef& ref) {
+      return field == &PageRef::place || ref.twin != ref.place;
+    };
+    for (std::size_t first = 0, end = 1; first < refs.size(); first = end++) {
+      if (!has(refs[first])) {
+        continue;
+      }
+      while (end < refs.size() && has(refs[end]) && refs[end].*field == refs[end - 1].*field + 1 &&
+             refs[end].*field % MetadataArea::kStepBlocks != 0) {
+        ++end;
+      }
+      for (const MemberPtr& member : members) {
+        batch.write(member, member->metadata_offset(refs[first].*field).value(),
+                    {pages.get() + first * kPageBytes, (end - first) * kPageBytes}, pages);
+      }
+    }
+  }
+  batch.run();
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,45 @@
+// The copies of metadata pages: each page lies at the same place in every member's metadata area.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "fs/store/store.h"
+
+namespace ldpcfs {
+
+inline constexpr std::size_t kPageBytes = kBlockBytes;
+
+// Thread-safe. The pages that a call names must not be freed while it runs.
+class PageMirror {
+ public:
+  struct Findings {
+    std::uint64_t bytes_read = 0;
+    // Copies.
+    std::uint64_t bad = 0;
+    std::uint64_t healed = 0;
+    // Pages with no good copy.
+    std::uint64_t lost = 0;
+  };
+
+  explicit PageMirror(Store& store);
+
+  std::uint64_t checksum_of(const std::byte* page) const;
+
+  // The pages in order, from any copy that matches; bad copies met on the way are mended. Throws EIO
+  // if a page has none.
+  Buffer read(std::span<const PageRef> refs);
+  // Reads every copy on every active member.
+  void verify(std::span<const PageRef> refs, bool heal, Findings& findings);
+  // `pages` holds one page for each of `refs`, in order.
+  void write(const Members& members, std::span<const PageRef> refs, const Buffer& pages);
+
+ private:
+  // Copies a good one into `out`, if there is one.
+  bool survey(const PageRef& ref, bool heal, Findings& findings, std::byte* out);
+
+  Store& store_;
+};
+
+}  // namespace ldpcfs

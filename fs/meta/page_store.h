@@ -1,0 +1,47 @@
+// The database as a file of pages: changed ones in memory, the rest on the members.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "fs/meta/page_map.h"
+
+namespace ldpcfs {
+
+// The caller holds the volume's lock, except where a function says otherwise.
+class PageStore {
+ public:
+  PageStore(Store& store, const Root& root);
+
+  std::uint32_t pages() const;
+  // A page that was never written reads as zeros. Throws EIO if it is lost.
+  void read(std::uint32_t page, std::byte* out);
+  void write(std::uint32_t page, const std::byte* bytes);
+  std::size_t dirty() const;
+
+  // Whether pages are written twice on each member: the parity allows for a lone survivor, and that
+  // one too must get past a bad sector.
+  bool wants_twins() const;
+  // The blocks that the area must have if `more` pages change before the next commit.
+  std::uint64_t area_needed(std::uint64_t more);
+
+  // Gives the dirty pages their places. They are read from memory until finish().
+  const PageCommit& begin(Generation generation);
+  // The root that begin() made is durable.
+  void finish();
+
+  // Both stay as they are for whoever keeps commits away, even without the volume's lock.
+  const PageMap& map() const;
+  PageMirror& mirror();
+
+ private:
+  Store& store_;
+  PageMirror mirror_;
+  PageMap map_;
+  DirtyPages dirty_;
+  PageCommit committing_;
+  // The numbers of the database pages in `committing_`.
+  std::vector<std::uint32_t> committing_pages_;
+};
+
+}  // namespace ldpcfs

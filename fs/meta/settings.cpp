@@ -1,0 +1,24 @@
+#include "fs/meta/settings.h"
+
+namespace ldpcfs {
+
+Settings::Settings(Database& database) : put_(database, "REPLACE INTO settings VALUES (?, ?)") {
+  Statement all(database, "SELECT name, value FROM settings");
+  for (Rows rows = all.query(); rows.next();) {
+    values_[rows.text(0)] = rows.get(1);
+  }
+}
+
+std::uint64_t Settings::get(std::string_view name) const {
+  const auto found = values_.find(name);
+  return found == values_.end() ? 0 : found->second;
+}
+
+void Settings::set(std::string_view name, std::uint64_t value) {
+  if (get(name) != value) {
+    put_.run(name, value);
+    values_[std::string(name)] = value;
+  }
+}
+
+}  // namespace ldpcfs
