@@ -35,7 +35,6 @@ class Contents {
 
  private:
   Tables& tables_;
-  Buffer zeros_;
 };
 
 }  // namespace ldpcfs

@@ -85,12 +85,7 @@ Change::Verdict Change::admit(std::uint64_t pages) {
 }
 
 bool Change::make_room(std::uint64_t pages) {
-  try {
-    volume_.save_rows();
-  } catch (const std::exception& error) {
-    volume_.fail(error.what());
-    throw;
-  }
+  volume_.save_rows();
   const std::uint64_t area = volume_.store_.area.blocks();
   const std::uint64_t needed = volume_.pages_.area_needed(pages + margin());
   if (needed + kSlackPages + area / kAreaGrowthShare <= area) {

@@ -126,10 +126,15 @@ std::uint64_t Volume::changes() const {
 }
 
 void Volume::save_rows() {
-  if (cache_ != nullptr) {
-    cache_->save_rows();
+  try {
+    if (cache_ != nullptr) {
+      cache_->save_rows();
+    }
+    database_.save();
+  } catch (const std::exception& error) {
+    fail(error.what());
+    throw;
   }
-  database_.save();
   saved_rows_ = database_.rows_changed();
   value_pages_ = 0;
 }

@@ -50,6 +50,8 @@ class Volume {
   Settings& settings();
   PageStore& pages();
   std::unique_lock<std::mutex> lock();
+  // Brings the database up to date with the RowCache, and the pages with the database.
+  void save_rows();
 
   void set_row_cache(RowCache* cache);
   void set_reclaimer(Reclaimer reclaimer);
@@ -93,7 +95,6 @@ class Volume {
 
   void run_commit(bool twice, bool closing);
   void publish(const Root& root, bool twice, bool closing);
-  void save_rows();
   std::uint64_t unsaved_pages() const;
 
   const bool writable_;

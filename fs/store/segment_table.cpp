@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "fs/base/error.h"
 
@@ -164,6 +165,10 @@ void SegmentTable::set_measured(SegmentId id, std::uint64_t referenced, std::uin
     entry.usage.shared = live != referenced;
     entry.usage.unmeasured = false;
   });
+}
+
+void SegmentTable::set_unmeasured(SegmentId id) {
+  update(id, [](Entry& entry) { entry.usage.shared = entry.usage.unmeasured = true; });
 }
 
 void SegmentTable::set_damaged(SegmentId id, bool damaged) {

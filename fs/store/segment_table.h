@@ -91,6 +91,8 @@ class SegmentTable {
   void dereference(SegmentId id, std::uint64_t bytes);
   // Sets what a count of its extents has found.
   void set_measured(SegmentId id, std::uint64_t referenced, std::uint64_t live);
+  // Extents that may overlap have been added as if they did not.
+  void set_unmeasured(SegmentId id);
   void set_damaged(SegmentId id, bool damaged);
 
   // `edit` gets a copy of the layout and the number of the coming commit. Zones that it drops are

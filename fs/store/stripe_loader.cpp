@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "fs/store/batch.h"
 #include "fs/store/salvage.h"

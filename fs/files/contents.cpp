@@ -1,0 +1,264 @@
+#include "fs/files/contents.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "fs/base/error.h"
+#include "fs/files/tables.h"
+
+namespace ldpcfs {
+namespace {
+
+// The kernel has several reads of one stream in flight, and they arrive in any order.
+constexpr std::uint64_t kStreamTolerance = 4 * kMiB;
+constexpr std::uint64_t kLeastStreamRead = 32 * kKiB;
+constexpr std::uint64_t kLeastStreak = 2 * kMiB;
+constexpr std::uint64_t kReadAheadStep = 6 * kMiB;
+constexpr std::uint64_t kMostReadAhead = 24 * kMiB;
+// One change punches or clones up to this many extents, if the metadata area has room.
+constexpr std::size_t kExtentsAtOnce = 1024;
+constexpr std::size_t kExtentsWhenTight = 12;
+
+void check_range(std::uint64_t offset, std::uint64_t length) {
+  if (offset > kMaxFileBytes || length > kMaxFileBytes - offset) {
+    throw Error(EFBIG);
+  }
+}
+
+const Inode& regular_file(Tables& tables, InodeId id) {
+  const Inode& inode = tables.inodes.get(id);
+  if (!inode.is_regular()) {
+    throw Error(inode.is_directory() ? EISDIR : EINVAL);
+  }
+  return inode;
+}
+
+const Inode& writable_file(Tables& tables, InodeId id) {
+  const Inode& inode = regular_file(tables, id);
+  tables.orphans.check_uncut(inode);
+  return inode;
+}
+
+std::vector<Span> map_range(Tables& tables, InodeId inode, std::uint64_t from, std::uint64_t to) {
+  std::vector<Span> spans;
+  for (const Extent& whole : tables.extents.overlapping(inode, from, to)) {
+    const Extent extent = whole.within(from, to);
+    SegmentRef segment = tables.store.segments.find(extent.segment);
+    if (!segment || extent.offset + extent.length > segment->length()) {
+      throw Error(EIO, fmt::format("inode {} refers to data that is gone", raw(inode)));
+    }
+    if (extent.start > from) {
+      spans.push_back({{}, 0, extent.start - from});
+    }
+    spans.push_back({std::move(segment), extent.offset, extent.length});
+    from = extent.stop();
+  }
+  if (from < to) {
+    spans.push_back({{}, 0, to - from});
+  }
+  return spans;
+}
+
+// Notes a read, and returns what to read ahead of it.
+std::vector<Span> plan_read_ahead(Tables& tables, const Inode& inode, std::uint64_t from,
+                                  std::uint64_t to) {
+  ReadStream& stream = tables.inodes.stream(inode.inode);
+  const bool follows = from + kStreamTolerance >= stream.next && from <= stream.next + kStreamTolerance;
+  if (!follows || to - from < kLeastStreamRead) {
+    stream = {to};
+    return {};
+  }
+  stream.streak += to - from;
+  stream.next = std::max(stream.next, to);
+  const std::uint64_t first = std::max(stream.requested, stream.next);
+  const std::uint64_t reach = stream.next + std::min(4 * stream.streak, kMostReadAhead);
+  if (stream.streak < kLeastStreak || first >= inode.size || reach < first + kReadAheadStep) {
+    return {};
+  }
+  stream.requested = std::min(reach, inode.size);
+  std::vector<Span> spans;
+  for (const Extent& whole :
+       tables.extents.overlapping(inode.inode, first, stream.requested, kExtentsAtOnce)) {
+    const Extent extent = whole.within(first, stream.requested);
+    spans.push_back({tables.store.segments.find(extent.segment), extent.offset, extent.length});
+  }
+  return spans;
+}
+
+std::vector<Span> append_file_data(Tables& tables, ByteView bytes, bool aligned) {
+  while (true) {
+    tables.volume.check_writable();
+    try {
+      return tables.store.writer.append(bytes, Purpose::kFiles, aligned);
+    } catch (const Error& error) {
+      if (error.code() != ENOSPC || !tables.volume.reclaim(Shortage::kData, bytes.size())) {
+        throw;
+      }
+    }
+  }
+}
+
+void cut_range(Tables& tables, Inode& inode, const std::vector<Extent>& extents, std::uint64_t from,
+               std::uint64_t to) {
+  for (const Extent& extent : extents) {
+    inode.allocated = minus(inode.allocated, tables.extents.cut(extent, from, to));
+  }
+}
+
+// Keeps the first `limit` extents, and returns how far of `to` those settle the file.
+std::uint64_t keep_first(std::vector<Extent>& extents, std::size_t limit, std::uint64_t to) {
+  if (extents.size() < limit) {
+    return to;
+  }
+  extents.resize(limit);
+  return std::min(to, extents.back().stop());
+}
+
+}  // namespace
+
+Contents::Contents(Tables& tables) : tables_(tables) {}
+
+Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length) {
+  ++tables_.transfers;
+  std::unique_lock lock = tables_.view();
+  const Inode& file = regular_file(tables_, inode);
+  const std::uint64_t end = offset + std::min(length, minus(file.size, offset));
+  if (end == offset) {
+    return {};
+  }
+  const std::vector<Span> spans = map_range(tables_, inode, offset, end);
+  const std::vector<Span> ahead = plan_read_ahead(tables_, file, offset, end);
+  const bool atime_due = tables_.is_atime_due(file);
+  lock.unlock();
+
+  tables_.store.reader.read_ahead(ahead);
+  Slices slices = tables_.store.reader.read(spans);
+  if (atime_due) {
+    tables_.touch_atime(inode);
+  }
+  return slices;
+}
+
+void Contents::write(InodeId inode, std::uint64_t offset, ByteView bytes) {
+  check_range(offset, bytes.size());
+  if (bytes.empty()) {
+    return;
+  }
+  ++tables_.transfers;
+  const std::uint64_t end = offset + bytes.size();
+  // A block that is written whole is likely to be read whole, and should lie in one symbol.
+  const bool aligned = offset % kBlockBytes == 0 && end % kBlockBytes == 0;
+  const std::vector<Span> spans = append_file_data(tables_, bytes, aligned);
+
+  Edit edit(tables_, Need::kGrowth);
+  const bool overwrites = offset < writable_file(tables_, inode).size;
+  const auto old = overwrites ? tables_.extents.overlapping(inode, offset, end) : std::vector<Extent>();
+  edit.require(old.size() + 2 * spans.size() + 2);
+  Inode& file = edit.modify(inode);
+  cut_range(tables_, file, old, offset, end);
+  for (const Span& span : spans) {
+    tables_.extents.insert({inode, offset, span.length, span.segment->id(), span.offset},
+                           Sharing::kNewBytes);
+    offset += span.length;
+  }
+  file.allocated += bytes.size();
+  file.size = std::max(file.size, end);
+  tables_.bytes_written += bytes.size();
+}
+
+void Contents::allocate(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size) {
+  check_range(offset, length);
+  const std::uint64_t available = tables_.store.space().available;
+  Edit edit(tables_, Need::kGrowth);
+  const Inode& before = writable_file(tables_, inode);
+  const std::uint64_t end = offset + length;
+  std::uint64_t holes = length;
+  tables_.extents.visit_file(inode, offset, [&](const Extent& extent) {
+    holes = minus(holes, extent.within(offset, end).length);
+    return extent.stop() < end && holes > available;
+  });
+  if (holes > available) {
+    throw Error(ENOSPC);
+  }
+  if (!keep_size && end > before.size) {
+    edit.modify(inode).size = end;
+  } else {
+    edit.change(inode);
+  }
+}
+
+void Contents::zero(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size) {
+  check_range(offset, length);
+  const std::uint64_t end = offset + length;
+  do {
+    Edit edit(tables_, Need::kRelief);
+    writable_file(tables_, inode);
+    std::vector<Extent> old = tables_.extents.overlapping(inode, offset, end, kExtentsAtOnce);
+    const std::size_t limit = edit.can_afford(old.size() + 2) ? kExtentsAtOnce : kExtentsWhenTight;
+    const std::uint64_t reached = keep_first(old, limit, end);
+    Inode& file = edit.modify(inode);
+    cut_range(tables_, file, old, offset, reached);
+    file.size = keep_size ? file.size : std::max(file.size, end);
+    offset = reached;
+  } while (offset < end);
+}
+
+std::uint64_t Contents::seek(InodeId inode, std::uint64_t offset, Seek what) {
+  const auto lock = tables_.view();
+  const std::uint64_t size = regular_file(tables_, inode).size;
+  if (offset >= size) {
+    throw Error(ENXIO);
+  }
+  std::uint64_t found = what == Seek::kData ? size : offset;
+  tables_.extents.visit_file(inode, offset, [&](const Extent& extent) {
+    if (what == Seek::kData) {
+      found = std::max(offset, extent.start);
+      return false;
+    }
+    const bool joins = extent.start <= found;
+    found = joins ? extent.stop() : found;
+    return joins;
+  });
+  if (what == Seek::kData && found >= size) {
+    throw Error(ENXIO);
+  }
+  return std::min(found, size);
+}
+
+std::uint64_t Contents::clone(InodeId from, std::uint64_t from_offset, InodeId to,
+                              std::uint64_t to_offset, std::uint64_t length) {
+  Edit edit(tables_, Need::kGrowth);
+  length = std::min(length, minus(regular_file(tables_, from).size, from_offset));
+  writable_file(tables_, to);
+  check_range(to_offset, length);
+  if (length == 0) {
+    return 0;
+  }
+  if (from == to && from_offset < to_offset + length && to_offset < from_offset + length) {
+    throw Error(EINVAL);
+  }
+  auto source = tables_.extents.overlapping(from, from_offset, from_offset + length, kExtentsAtOnce);
+  auto old = tables_.extents.overlapping(to, to_offset, to_offset + length, kExtentsAtOnce);
+  const bool roomy = edit.can_afford(2 * source.size() + old.size() + 2);
+  const std::size_t limit = roomy ? kExtentsAtOnce : kExtentsWhenTight;
+  length = keep_first(source, limit, from_offset + length) - from_offset;
+  length = keep_first(old, limit, to_offset + length) - to_offset;
+  std::erase_if(old, [&](const Extent& extent) { return extent.start >= to_offset + length; });
+
+  Inode& file = edit.modify(to);
+  cut_range(tables_, file, old, to_offset, to_offset + length);
+  for (const Extent& whole : source) {
+    Extent copy = whole.within(from_offset, from_offset + length);
+    if (copy.length > 0) {
+      copy.inode = to;
+      copy.start = copy.start - from_offset + to_offset;
+      tables_.extents.insert(copy, Sharing::kSharedBytes);
+      file.allocated += copy.length;
+    }
+  }
+  file.size = std::max(file.size, to_offset + length);
+  return length;
+}
+
+}  // namespace ldpcfs

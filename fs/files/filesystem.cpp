@@ -1,0 +1,62 @@
+#include "fs/files/filesystem.h"
+
+#include <sys/stat.h>
+
+#include "fs/files/tables.h"
+
+namespace ldpcfs {
+
+void Filesystem::format(Volume& volume, const Caller& owner) {
+  Tables::create(volume);
+  Tables tables(volume, false);
+  {
+    Edit edit(tables, Need::kGrowth);
+    Inode root;
+    root.mode = S_IFDIR | 0755;
+    root.links = 2;
+    root.uid = owner.uid;
+    root.gid = owner.gid;
+    root.size = kBlockBytes;
+    root.atime = root.mtime = root.ctime = edit.now;
+    root.parent = kRootInode;
+    root.next_position = kFirstPosition;
+    tables.inodes.add(edit, root);
+  }
+  volume.renew_superblocks(true);
+}
+
+Filesystem::Filesystem(Volume& volume, bool atime)
+    : tables_(std::make_unique<Tables>(volume, atime)),
+      tree_(*tables_),
+      properties_(*tables_),
+      contents_(*tables_) {}
+
+Filesystem::~Filesystem() = default;
+
+Tree& Filesystem::tree() {
+  return tree_;
+}
+
+Properties& Filesystem::properties() {
+  return properties_;
+}
+
+Contents& Filesystem::contents() {
+  return contents_;
+}
+
+void Filesystem::sync() {
+  tables_->volume.sync();
+}
+
+Space Filesystem::space() {
+  const StoreSpace space = tables_->store.space();
+  const auto lock = tables_->view();
+  return {space.live + space.available, space.available, tables_->inodes.count()};
+}
+
+Tables& Filesystem::tables() {
+  return *tables_;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,182 @@
+#include "fs/files/inode_table.h"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "fs/base/error.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::size_t kCachedInodes = 32768;
+constexpr std::string_view kFilesSetting = "files";
+constexpr std::string_view kLastInodeSetting = "last_inode";
+constexpr unsigned kXattrsFlag = 1;
+constexpr std::uint32_t kNanosecondsPerSecond = 1'000'000'000;
+
+Time time_at(const Rows& row, int column) {
+  return {row.get<std::int64_t>(column), row.get<std::uint32_t>(column + 1) % kNanosecondsPerSecond};
+}
+
+}  // namespace
+
+bool Inode::is_directory() const {
+  return S_ISDIR(mode);
+}
+
+bool Inode::is_regular() const {
+  return S_ISREG(mode);
+}
+
+InodeTable::InodeTable(Volume& volume)
+    : volume_(volume),
+      select_(volume.database(), "SELECT * FROM inodes WHERE id = ?"),
+      put_(volume.database(),
+           "REPLACE INTO inodes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
+      erase_(volume.database(), "DELETE FROM inodes WHERE id = ?"),
+      count_(volume.settings().get(kFilesSetting)),
+      last_id_(volume.settings().get(kLastInodeSetting)),
+      generation_(volume.store().host.random()) {
+  volume_.set_row_cache(this);
+}
+
+InodeTable::~InodeTable() {
+  volume_.set_row_cache(nullptr);
+}
+
+Inode InodeTable::from_row(const Rows& row) {
+  Inode inode;
+  inode.inode = row.get<InodeId>(0);
+  inode.generation = row.get<std::uint32_t>(1);
+  inode.mode = row.get<std::uint32_t>(2);
+  inode.links = row.get<std::uint32_t>(3);
+  inode.uid = row.get<std::uint32_t>(4);
+  inode.gid = row.get<std::uint32_t>(5);
+  inode.rdev = row.get(6);
+  inode.size = row.get(7);
+  inode.allocated = row.get(8);
+  inode.atime = time_at(row, 9);
+  inode.mtime = time_at(row, 11);
+  inode.ctime = time_at(row, 13);
+  inode.parent = row.get<InodeId>(15);
+  inode.next_position = row.get(16);
+  inode.may_have_xattrs = (row.get(17) & kXattrsFlag) != 0;
+  if (inode.size > kMaxFileBytes) {
+    throw Error(EIO, fmt::format("inode {} is malformed", raw(inode.inode)));
+  }
+  return inode;
+}
+
+const Inode* InodeTable::find(InodeId id) {
+  if (const auto found = slots_.find(id); found != slots_.end()) {
+    return &found->second.inode;
+  }
+  Rows row = select_.query(id);
+  return row.next() ? &slots_.emplace(id, Slot{from_row(row)}).first->second.inode : nullptr;
+}
+
+const Inode& InodeTable::get(InodeId id) {
+  const Inode* inode = find(id);
+  if (inode == nullptr) {
+    throw Error(ESTALE);
+  }
+  return *inode;
+}
+
+Inode& InodeTable::edit(Change& change, InodeId id) {
+  get(id);
+  Slot& slot = slots_.at(id);
+  change.touch();
+  if (!slot.dirty) {
+    slot.dirty = true;
+    dirty_.push_back(id);
+  }
+  return slot.inode;
+}
+
+Inode& InodeTable::add(Change& change, Inode inode) {
+  inode.inode = InodeId{++last_id_};
+  inode.generation = generation_;
+  ++count_;
+  slots_[inode.inode].inode = inode;
+  return edit(change, inode.inode);
+}
+
+void InodeTable::erase(InodeId id) {
+  erase_.run(id);
+  slots_.erase(id);
+  count_ = minus(count_, 1);
+}
+
+ReadStream& InodeTable::stream(InodeId id) {
+  return slots_.at(id).stream;
+}
+
+void InodeTable::shrink() {
+  if (slots_.size() > kCachedInodes + dirty_.size()) {
+    std::erase_if(slots_, [](const auto& slot) { return !slot.second.dirty; });
+  }
+}
+
+void InodeTable::retain(InodeId id) {
+  ++references_[id];
+}
+
+bool InodeTable::release(InodeId id, std::uint64_t references) {
+  const auto found = references_.find(id);
+  if (found != references_.end() && found->second > references) {
+    found->second -= references;
+    return true;
+  }
+  references_.erase(id);
+  return false;
+}
+
+bool InodeTable::is_retained(InodeId id) const {
+  return references_.contains(id);
+}
+
+void InodeTable::release_all() {
+  references_.clear();
+}
+
+std::uint64_t InodeTable::count() const {
+  return count_;
+}
+
+InodeId InodeTable::next_id() const {
+  return InodeId{last_id_ + 1};
+}
+
+void InodeTable::correct(Change& change, std::int64_t count_error, InodeId highest) {
+  change.touch();
+  count_ -= count_error;
+  last_id_ = std::max(last_id_, raw(highest));
+}
+
+std::size_t InodeTable::dirty_rows() const {
+  return dirty_.size();
+}
+
+void InodeTable::save_rows() {
+  for (const InodeId id : dirty_) {
+    const auto found = slots_.find(id);
+    if (found == slots_.end()) {
+      continue;
+    }
+    const Inode& inode = found->second.inode;
+    put_.run(id, inode.generation, inode.mode, inode.links, inode.uid, inode.gid, inode.rdev,
+             inode.size, inode.allocated, inode.atime.seconds, inode.atime.nanoseconds,
+             inode.mtime.seconds, inode.mtime.nanoseconds, inode.ctime.seconds,
+             inode.ctime.nanoseconds, inode.parent, inode.next_position,
+             inode.may_have_xattrs ? kXattrsFlag : 0);
+    found->second.dirty = false;
+  }
+  dirty_.clear();
+  volume_.settings().set(kFilesSetting, count_);
+  volume_.settings().set(kLastInodeSetting, last_id_);
+}
+
+}  // namespace ldpcfs

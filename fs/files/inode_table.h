@@ -1,0 +1,91 @@
+// The inodes: a cache above their table, and the references that callers hold to them.
+#pragma once
+
+#include <cstdint>
+#include <unordered_map>
+#include <vector>
+
+#include "fs/files/types.h"
+#include "fs/meta/change.h"
+
+namespace ldpcfs {
+
+struct Inode : Attributes {
+  // Of a directory.
+  InodeId parent{};
+  std::uint64_t next_position = 0;
+  // False saves a query for each write, before which the kernel asks for an attribute.
+  bool may_have_xattrs = false;
+
+  bool is_directory() const;
+  bool is_regular() const;
+};
+
+// What read-ahead knows of a file.
+struct ReadStream {
+  std::uint64_t next = 0;
+  // Bytes read in sequence, and how far ahead they have been asked for.
+  std::uint64_t streak = 0;
+  std::uint64_t requested = 0;
+};
+
+// The caller holds the volume's lock. References into the table last until shrink() or erase().
+class InodeTable : public RowCache {
+ public:
+  static constexpr const char* kSchema =
+      "CREATE TABLE inodes (id INTEGER PRIMARY KEY, generation INTEGER, mode INTEGER, "
+      "links INTEGER, uid INTEGER, gid INTEGER, rdev INTEGER, size INTEGER, allocated INTEGER, "
+      "atime INTEGER, atime_ns INTEGER, mtime INTEGER, mtime_ns INTEGER, ctime INTEGER, "
+      "ctime_ns INTEGER, parent INTEGER, next_position INTEGER, flags INTEGER)";
+
+  explicit InodeTable(Volume& volume);
+  ~InodeTable() override;
+
+  // Null if there is none.
+  const Inode* find(InodeId id);
+  // Throws ESTALE if there is none.
+  const Inode& get(InodeId id);
+  Inode& edit(Change& change, InodeId id);
+  // Gives it its number and generation.
+  Inode& add(Change& change, Inode inode);
+  void erase(InodeId id);
+  ReadStream& stream(InodeId id);
+  // Drops unchanged inodes if there are too many.
+  void shrink();
+
+  void retain(InodeId id);
+  // Returns whether any reference is left.
+  bool release(InodeId id, std::uint64_t references);
+  bool is_retained(InodeId id) const;
+  void release_all();
+
+  std::uint64_t count() const;
+  InodeId next_id() const;
+  // For the repair of counters that an audit found wrong.
+  void correct(Change& change, std::int64_t count_error, InodeId highest);
+  // Reads a row of `SELECT * FROM inodes`.
+  static Inode from_row(const Rows& row);
+
+  std::size_t dirty_rows() const override;
+  void save_rows() override;
+
+ private:
+  struct Slot {
+    Inode inode;
+    ReadStream stream;
+    bool dirty = false;
+  };
+
+  Volume& volume_;
+  Statement select_;
+  Statement put_;
+  Statement erase_;
+  std::unordered_map<InodeId, Slot> slots_;
+  std::vector<InodeId> dirty_;
+  std::unordered_map<InodeId, std::uint64_t> references_;
+  std::uint64_t count_;
+  std::uint64_t last_id_;
+  const std::uint32_t generation_;
+};
+
+}  // namespace ldpcfs

@@ -1,0 +1,114 @@
+#include "fs/files/orphans.h"
+
+#include "fs/base/error.h"
+#include "fs/base/finally.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::size_t kRowsPerStep = 32;
+
+}  // namespace
+
+Orphans::Orphans(Volume& volume, InodeTable& inodes, ExtentTable& extents, XattrTable& xattrs)
+    : volume_(volume),
+      inodes_(inodes),
+      extents_(extents),
+      xattrs_(xattrs),
+      add_(volume.database(), "REPLACE INTO orphans VALUES (?)"),
+      erase_(volume.database(), "DELETE FROM orphans WHERE inode = ?") {
+  Statement all(volume.database(), "SELECT inode FROM orphans");
+  for (Rows rows = all.query(); rows.next();) {
+    listed_.insert(rows.get<InodeId>(0));
+  }
+  being_cut_ = listed_;
+}
+
+void Orphans::add(InodeId inode) {
+  add_.run(inode);
+  listed_.insert(inode);
+}
+
+bool Orphans::contains(InodeId inode) const {
+  return listed_.contains(inode);
+}
+
+bool Orphans::cut_some(Inode& inode, std::uint64_t size) {
+  const std::vector<Extent> doomed =
+      extents_.overlapping(inode.inode, size, kMaxFileBytes, kRowsPerStep);
+  for (const Extent& extent : doomed) {
+    inode.allocated = minus(inode.allocated, extents_.cut(extent, size, kMaxFileBytes));
+  }
+  return doomed.size() < kRowsPerStep;
+}
+
+void Orphans::check_uncut(const Inode& inode) const {
+  if (being_cut_.contains(inode.inode)) {
+    throw Error(EIO, "a file could not be truncated; unmount the pool and mount it again");
+  }
+}
+
+void Orphans::begin_cut(InodeId inode) {
+  add(inode);
+  being_cut_.insert(inode);
+}
+
+void Orphans::settle(InodeId inode) {
+  {
+    const std::lock_guard lock(mutex_);
+    ++settling_;
+  }
+  const Finally done([&] {
+    const std::lock_guard lock(mutex_);
+    --settling_;
+    idle_.notify_all();
+  });
+  while (!step(inode)) {
+  }
+}
+
+bool Orphans::step(InodeId id) {
+  Change change(volume_, Need::kRelief);
+  if (!contains(id)) {
+    return true;
+  }
+  if (inodes_.find(id) != nullptr) {
+    std::vector<std::string> names = xattrs_.names(inodes_.get(id));
+    Inode& inode = inodes_.edit(change, id);
+    const bool doomed = inode.links == 0 && !inodes_.is_retained(id);
+    if (!cut_some(inode, doomed ? 0 : inode.size)) {
+      return false;
+    }
+    being_cut_.erase(id);
+    if (doomed) {
+      for (const std::string& name : std::span(names).first(std::min(names.size(), kRowsPerStep))) {
+        xattrs_.erase(id, name);
+      }
+      if (names.size() > kRowsPerStep) {
+        return false;
+      }
+      inodes_.erase(id);
+    } else if (inode.links == 0) {
+      return true;
+    }
+  }
+  erase_.run(id);
+  listed_.erase(id);
+  return true;
+}
+
+void Orphans::settle_all() {
+  std::unique_lock lock = volume_.lock();
+  const std::set<InodeId> all = listed_;
+  lock.unlock();
+  for (const InodeId inode : all) {
+    settle(inode);
+  }
+}
+
+void Orphans::wait() {
+  std::unique_lock lock(mutex_);
+  idle_.wait(lock, [&] { return settling_ == 0; });
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,53 @@
+// Freeing that may take more than one change: of files that have lost their last name, and of
+// extents past a new end of file. Such an inode is listed first, so that a crash cannot leak it.
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <set>
+
+#include "fs/files/extent_table.h"
+#include "fs/files/xattr_table.h"
+
+namespace ldpcfs {
+
+class Orphans {
+ public:
+  static constexpr const char* kSchema = "CREATE TABLE orphans (inode INTEGER PRIMARY KEY)";
+
+  Orphans(Volume& volume, InodeTable& inodes, ExtentTable& extents, XattrTable& xattrs);
+
+  // These need the volume's lock.
+  void add(InodeId inode);
+  bool contains(InodeId inode) const;
+  // Removes some of the extents past `size`, and says whether that was all of them.
+  bool cut_some(Inode& inode, std::uint64_t size);
+  // Throws EIO if an attempt to cut the file failed, since growing it would show the old bytes.
+  void check_uncut(const Inode& inode) const;
+  void begin_cut(InodeId inode);
+
+  // These take the lock themselves.
+  // Finishes the cut, and frees the inode if it has neither a name nor a reference.
+  void settle(InodeId inode);
+  void settle_all();
+  // Returns once no settle() is running.
+  void wait();
+
+ private:
+  bool step(InodeId id);
+
+  Volume& volume_;
+  InodeTable& inodes_;
+  ExtentTable& extents_;
+  XattrTable& xattrs_;
+  Statement add_;
+  Statement erase_;
+  std::set<InodeId> listed_;
+  std::set<InodeId> being_cut_;
+
+  std::mutex mutex_;
+  std::condition_variable idle_;
+  unsigned settling_ = 0;
+};
+
+}  // namespace ldpcfs

@@ -1,0 +1,144 @@
+#include "fs/files/properties.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "fs/base/error.h"
+#include "fs/files/acl.h"
+#include "fs/files/tables.h"
+
+namespace ldpcfs {
+namespace {
+
+void check_xattr_name(std::string_view name) {
+  if (name.empty() || name.size() > kMaxNameBytes) {
+    throw Error(ERANGE);
+  }
+}
+
+void check_new_size(Tables& tables, const Inode& inode, std::uint64_t size) {
+  if (!inode.is_regular()) {
+    throw Error(inode.is_directory() ? EISDIR : EINVAL);
+  }
+  if (size > kMaxFileBytes) {
+    throw Error(EFBIG);
+  }
+  if (size > inode.size) {
+    tables.orphans.check_uncut(inode);
+  }
+}
+
+void check_room_for_name(Tables& tables, const Inode& inode, std::string_view name) {
+  std::size_t bytes = name.size() + 1;
+  for (const std::string& other : tables.xattrs.names(inode)) {
+    bytes += other.empty() ? 0 : other.size() + 1;
+  }
+  if (bytes > kMaxXattrListBytes) {
+    throw Error(ENOSPC);
+  }
+}
+
+}  // namespace
+
+Properties::Properties(Tables& tables) : tables_(tables) {}
+
+Attributes Properties::get(InodeId inode) {
+  const auto lock = tables_.view();
+  return tables_.inodes.get(inode);
+}
+
+Attributes Properties::change(InodeId inode, const AttributeChanges& changes) {
+  {
+    Edit edit(tables_, Need::kRelief);
+    const Inode& before = tables_.inodes.get(inode);
+    if (changes.size) {
+      check_new_size(tables_, before, *changes.size);
+    }
+    std::optional<Acl> acl;
+    if (const auto bytes = changes.mode ? tables_.xattrs.get(before, kAccessAclName) : std::nullopt) {
+      acl.emplace(*bytes);
+    }
+
+    Inode& file = changes.size ? edit.modify(inode) : edit.change(inode);
+    file.mode = (file.mode & S_IFMT) | (changes.mode.value_or(file.mode) & ALLPERMS);
+    file.uid = changes.uid.value_or(file.uid);
+    file.gid = changes.gid.value_or(file.gid);
+    const auto resolve = [&](Time time) { return time.nanoseconds == kNow ? edit.now : time; };
+    file.atime = resolve(changes.atime.value_or(file.atime));
+    file.mtime = resolve(changes.mtime.value_or(file.mtime));
+    if (acl) {
+      acl->set_permissions(file.mode);
+      tables_.xattrs.put(file, kAccessAclName, acl->encode());
+    }
+    const bool shrinks = changes.size.value_or(file.size) < file.size;
+    file.size = changes.size.value_or(file.size);
+    if (!shrinks || tables_.orphans.cut_some(file, file.size)) {
+      return file;
+    }
+    tables_.orphans.begin_cut(inode);
+  }
+  tables_.orphans.settle(inode);
+  return get(inode);
+}
+
+std::optional<std::string> Properties::get_xattr(InodeId inode, std::string_view name) {
+  check_xattr_name(name);
+  const auto lock = tables_.view();
+  return tables_.xattrs.get(tables_.inodes.get(inode), name);
+}
+
+std::vector<std::string> Properties::list_xattrs(InodeId inode) {
+  const auto lock = tables_.view();
+  std::vector<std::string> names = tables_.xattrs.names(tables_.inodes.get(inode));
+  std::erase(names, kLinkTargetName);
+  return names;
+}
+
+void Properties::set_xattr(InodeId inode, std::string_view name, std::string_view value,
+                           XattrMode mode, bool drop_setgid) {
+  check_xattr_name(name);
+  if (value.size() > kMaxXattrBytes) {
+    throw Error(E2BIG);
+  }
+  std::optional<Acl> acl;
+  if (name == kAccessAclName || name == kDefaultAclName) {
+    acl.emplace(value);
+  }
+  Edit edit(tables_, Need::kGrowth, value.size());
+  const Inode& before = tables_.inodes.get(inode);
+  const bool exists = tables_.xattrs.get(before, name).has_value();
+  if (mode == (exists ? XattrMode::kCreate : XattrMode::kReplace)) {
+    throw Error(exists ? EEXIST : ENODATA);
+  }
+  if (name == kDefaultAclName && !before.is_directory()) {
+    throw Error(EACCES);
+  }
+  if (!exists) {
+    check_room_for_name(tables_, before, name);
+  }
+
+  Inode& file = edit.change(inode);
+  if (acl && name == kAccessAclName) {
+    file.mode = (file.mode & ~(ACCESSPERMS | (drop_setgid ? S_ISGID : 0))) | acl->permissions();
+    if (!acl->is_extended()) {
+      tables_.xattrs.erase(inode, name);
+      return;
+    }
+  }
+  tables_.xattrs.put(file, name, value);
+}
+
+void Properties::remove_xattr(InodeId inode, std::string_view name) {
+  check_xattr_name(name);
+  Edit edit(tables_, Need::kRelief);
+  // To remove an ACL is to set the plain one, which succeeds whether or not there was another.
+  const bool is_acl = name == kAccessAclName || name == kDefaultAclName;
+  if (!tables_.xattrs.get(tables_.inodes.get(inode), name) && !is_acl) {
+    throw Error(ENODATA);
+  }
+  edit.change(inode);
+  tables_.xattrs.erase(inode, name);
+}
+
+}  // namespace ldpcfs

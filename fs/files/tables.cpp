@@ -1,0 +1,93 @@
+#include "fs/files/tables.h"
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::int64_t kSecond = 1'000'000'000;
+constexpr std::int64_t kSecondsPerDay = 86400;
+
+std::vector<const char*> files_schema() {
+  std::vector<const char*> schema = {InodeTable::kSchema, Orphans::kSchema};
+  for (const auto& part : {EntryTable::kSchema, ExtentTable::kSchema, XattrTable::kSchema}) {
+    schema.insert(schema.end(), part.begin(), part.end());
+  }
+  return schema;
+}
+
+Volume& with_files_schema(Volume& volume) {
+  volume.database().expect_schema(files_schema());
+  return volume;
+}
+
+}  // namespace
+
+void Tables::create(Volume& volume) {
+  const Change change(volume, Need::kGrowth);
+  volume.database().create_schema(files_schema());
+}
+
+Tables::Tables(Volume& base, bool keep_atime)
+    : volume(with_files_schema(base)),
+      store(volume.store()),
+      atime(keep_atime && volume.opened_writable()),
+      inodes(volume),
+      entries(volume.database()),
+      extents(volume),
+      xattrs(volume.database()),
+      orphans(volume, inodes, extents, xattrs) {}
+
+std::unique_lock<std::mutex> Tables::view() {
+  std::unique_lock lock = volume.lock();
+  inodes.shrink();
+  return lock;
+}
+
+Time Tables::now() const {
+  const std::int64_t nanoseconds = store.host.now();
+  return {nanoseconds / kSecond, static_cast<std::uint32_t>(nanoseconds % kSecond)};
+}
+
+bool Tables::is_atime_due(const Inode& inode) const {
+  if (!atime) {
+    return false;
+  }
+  const Time time = now();
+  const bool outdated = inode.atime <= inode.mtime || inode.atime <= inode.ctime;
+  return (outdated && inode.atime != time) || inode.atime.seconds < time.seconds - kSecondsPerDay;
+}
+
+void Tables::touch_atime(InodeId inode) {
+  if (!volume.failure().empty()) {
+    return;
+  }
+  try {
+    Edit edit(*this, Need::kRelief);
+    if (inodes.find(inode) != nullptr) {
+      inodes.edit(edit, inode).atime = edit.now;
+    }
+  } catch (const Error& error) {
+    log(Severity::kWarning, std::string("an access time was not kept: ") + error.what());
+  }
+}
+
+Edit::Edit(Tables& tables, Need need, std::uint64_t value_bytes)
+    : Change(tables.volume, need, value_bytes), now(tables.now()), tables_(tables) {
+  tables_.inodes.shrink();
+}
+
+Inode& Edit::change(InodeId inode) {
+  Inode& changed = tables_.inodes.edit(*this, inode);
+  changed.ctime = now;
+  return changed;
+}
+
+Inode& Edit::modify(InodeId inode) {
+  Inode& modified = change(inode);
+  modified.mtime = now;
+  return modified;
+}
+
+}  // namespace ldpcfs
