@@ -141,9 +141,10 @@ class Auditor {
     }
     ++parent.subdirectories;
     if (file.parent != parent.id) {
-      inode_flaw(file.id, "has the wrong parent", [was = file.parent, is = parent.id](Inode& inode) {
-        inode.parent = inode.parent == was ? is : inode.parent;
-      });
+      inode_flaw(file.id, "has the wrong parent",
+                 [was = file.parent, is = parent.id](Inode& inode) {
+                   inode.parent = inode.parent == was ? is : inode.parent;
+                 });
       file.parent = parent.id;
     }
   }
@@ -162,11 +163,12 @@ class Auditor {
       if (usage.referenced != referenced[record.id] ||
           (!usage.shared && usage.live != usage.referenced)) {
         // First, so that no commit of another repair frees a segment that only seems unused.
-        flaws_.insert(flaws_.begin(), {fmt::format("the use of segment {} is miscounted", raw(record.id)),
-                                       [&tables = tables_, id = record.id] {
-                                         const auto lock = tables.view();
-                                         tables.extents.measure(id);
-                                       }});
+        flaws_.insert(flaws_.begin(),
+                      {fmt::format("the use of segment {} is miscounted", raw(record.id)),
+                       [&tables = tables_, id = record.id] {
+                         const auto lock = tables.view();
+                         tables.extents.measure(id);
+                       }});
       }
     });
   }
@@ -185,9 +187,8 @@ class Auditor {
       flaws_.push_back({owner + " has extents that overlap; copy the file and delete it"});
     }
     if (extent.stop() > file->size && !tables_.orphans.contains(file->id)) {
-      inode_flaw(file->id, "has data past its end", [stop = extent.stop()](Inode& inode) {
-        inode.size = std::max(inode.size, stop);
-      });
+      inode_flaw(file->id, "has data past its end",
+                 [stop = extent.stop()](Inode& inode) { inode.size = std::max(inode.size, stop); });
     }
     const SegmentRef segment = tables_.store.segments.find(extent.segment);
     const std::uint64_t there = segment ? minus(segment->length(), extent.offset) : 0;
@@ -207,7 +208,9 @@ class Auditor {
       if (tally.links > 0 || !tables_.orphans.contains(tally.id)) {
         flaws_.push_back(
             {fmt::format("inode {} has no name; its place is in /{}", raw(tally.id), kLostAndFound),
-             [&tables = tables_, id = tally.id] { adopt_into_lost_and_found(tables, id); }});
+             [&tables = tables_, id = tally.id] {
+               adopt_into_lost_and_found(tables, id);
+             }});
       }
       return;
     }

@@ -19,6 +19,8 @@ constexpr std::uint64_t kMostReadAhead = 24 * kMiB;
 // One change punches or clones up to this many extents, if the metadata area has room.
 constexpr std::size_t kExtentsAtOnce = 1024;
 constexpr std::size_t kExtentsWhenTight = 12;
+// Other writers may take the room that was reclaimed.
+constexpr unsigned kAppendTries = 64;
 
 void check_range(std::uint64_t offset, std::uint64_t length) {
   if (offset > kMaxFileBytes || length > kMaxFileBytes - offset) {
@@ -64,7 +66,8 @@ std::vector<Span> map_range(Tables& tables, InodeId inode, std::uint64_t from, s
 std::vector<Span> plan_read_ahead(Tables& tables, const Inode& inode, std::uint64_t from,
                                   std::uint64_t to) {
   ReadStream& stream = tables.inodes.stream(inode.inode);
-  const bool follows = from + kStreamTolerance >= stream.next && from <= stream.next + kStreamTolerance;
+  const bool follows =
+      from + kStreamTolerance >= stream.next && from <= stream.next + kStreamTolerance;
   if (!follows || to - from < kLeastStreamRead) {
     stream = {to};
     return {};
@@ -87,12 +90,13 @@ std::vector<Span> plan_read_ahead(Tables& tables, const Inode& inode, std::uint6
 }
 
 std::vector<Span> append_file_data(Tables& tables, ByteView bytes, bool aligned) {
-  while (true) {
+  for (unsigned tries = 1;; ++tries) {
     tables.volume.check_writable();
     try {
       return tables.store.writer.append(bytes, Purpose::kFiles, aligned);
     } catch (const Error& error) {
-      if (error.code() != ENOSPC || !tables.volume.reclaim(Shortage::kData, bytes.size())) {
+      if (error.code() != ENOSPC || tries == kAppendTries ||
+          !tables.volume.reclaim(Shortage::kData, bytes.size())) {
         throw;
       }
     }
@@ -153,7 +157,8 @@ void Contents::write(InodeId inode, std::uint64_t offset, ByteView bytes) {
 
   Edit edit(tables_, Need::kGrowth);
   const bool overwrites = offset < writable_file(tables_, inode).size;
-  const auto old = overwrites ? tables_.extents.overlapping(inode, offset, end) : std::vector<Extent>();
+  const auto old =
+      overwrites ? tables_.extents.overlapping(inode, offset, end) : std::vector<Extent>();
   edit.require(old.size() + 2 * spans.size() + 2);
   Inode& file = edit.modify(inode);
   cut_range(tables_, file, old, offset, end);
@@ -238,7 +243,8 @@ std::uint64_t Contents::clone(InodeId from, std::uint64_t from_offset, InodeId t
   if (from == to && from_offset < to_offset + length && to_offset < from_offset + length) {
     throw Error(EINVAL);
   }
-  auto source = tables_.extents.overlapping(from, from_offset, from_offset + length, kExtentsAtOnce);
+  auto source =
+      tables_.extents.overlapping(from, from_offset, from_offset + length, kExtentsAtOnce);
   auto old = tables_.extents.overlapping(to, to_offset, to_offset + length, kExtentsAtOnce);
   const bool roomy = edit.can_afford(2 * source.size() + old.size() + 2);
   const std::size_t limit = roomy ? kExtentsAtOnce : kExtentsWhenTight;

@@ -19,7 +19,8 @@ Extent Extent::within(std::uint64_t from, std::uint64_t to) const {
 
 ExtentTable::ExtentTable(Volume& volume)
     : segments_(volume.store().segments),
-      of_file_(volume.database(), "SELECT * FROM extents WHERE inode = ? AND stop > ? ORDER BY stop"),
+      of_file_(volume.database(),
+               "SELECT * FROM extents WHERE inode = ? AND stop > ? ORDER BY stop"),
       of_segment_(volume.database(),
                   "SELECT * FROM extents INDEXED BY extents_by_segment "
                   "WHERE segment = ? AND offset >= ? ORDER BY offset"),
@@ -30,7 +31,8 @@ ExtentTable::ExtentTable(Volume& volume)
 Extent ExtentTable::from_row(const Rows& row) {
   const std::uint64_t stop = row.get(1);
   const std::uint64_t length = row.get(2);
-  const Extent extent{row.get<InodeId>(0), stop - length, length, row.get<SegmentId>(3), row.get(4)};
+  const Extent extent{row.get<InodeId>(0), stop - length, length, row.get<SegmentId>(3),
+                      row.get(4)};
   if (length == 0 || length > stop || stop > kMaxFileBytes || extent.offset > kMaxFileBytes) {
     throw Error(EIO, fmt::format("an extent of inode {} is malformed", raw(extent.inode)));
   }

@@ -17,7 +17,8 @@ constexpr unsigned kXattrsFlag = 1;
 constexpr std::uint32_t kNanosecondsPerSecond = 1'000'000'000;
 
 Time time_at(const Rows& row, int column) {
-  return {row.get<std::int64_t>(column), row.get<std::uint32_t>(column + 1) % kNanosecondsPerSecond};
+  return {row.get<std::int64_t>(column),
+          row.get<std::uint32_t>(column + 1) % kNanosecondsPerSecond};
 }
 
 }  // namespace

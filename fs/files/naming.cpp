@@ -26,8 +26,8 @@ const Inode& live_directory(Tables& tables, InodeId id) {
 const Inode& named_inode(Tables& tables, InodeId id) {
   const Inode* inode = tables.inodes.find(id);
   if (inode == nullptr || inode->links == 0) {
-    throw Error(EIO, fmt::format("an entry names inode {}, which is gone; run 'ldpcfs fsck -y'",
-                                 raw(id)));
+    throw Error(
+        EIO, fmt::format("an entry names inode {}, which is gone; run 'ldpcfs fsck -y'", raw(id)));
   }
   return *inode;
 }

@@ -56,7 +56,8 @@ Attributes Properties::change(InodeId inode, const AttributeChanges& changes) {
       check_new_size(tables_, before, *changes.size);
     }
     std::optional<Acl> acl;
-    if (const auto bytes = changes.mode ? tables_.xattrs.get(before, kAccessAclName) : std::nullopt) {
+    if (const auto bytes =
+            changes.mode ? tables_.xattrs.get(before, kAccessAclName) : std::nullopt) {
       acl.emplace(*bytes);
     }
 
@@ -64,7 +65,9 @@ Attributes Properties::change(InodeId inode, const AttributeChanges& changes) {
     file.mode = (file.mode & S_IFMT) | (changes.mode.value_or(file.mode) & ALLPERMS);
     file.uid = changes.uid.value_or(file.uid);
     file.gid = changes.gid.value_or(file.gid);
-    const auto resolve = [&](Time time) { return time.nanoseconds == kNow ? edit.now : time; };
+    const auto resolve = [&](Time time) {
+      return time.nanoseconds == kNow ? edit.now : time;
+    };
     file.atime = resolve(changes.atime.value_or(file.atime));
     file.mtime = resolve(changes.mtime.value_or(file.mtime));
     if (acl) {

@@ -85,7 +85,9 @@ std::vector<Relocator::Move> Relocator::copy(std::vector<Range> runs) {
   }
   runs = subtract(runs, {{segment->length(), 2 * kMaxFileBytes}});
   // The aligned ones go first, so that little is spent on padding.
-  const auto arrange = [&] { std::stable_partition(runs.begin(), runs.end(), wants_alignment); };
+  const auto arrange = [&] {
+    std::stable_partition(runs.begin(), runs.end(), wants_alignment);
+  };
   const std::vector<Range> ascending = runs;
   Slices slices;
   try {

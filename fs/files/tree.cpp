@@ -15,7 +15,8 @@ void check_new_file(const NewFile& file) {
       !S_ISFIFO(mode) && !S_ISSOCK(mode)) {
     throw Error(EINVAL);
   }
-  if (S_ISLNK(mode) && (file.link_target.empty() || file.link_target.size() > kMaxLinkTargetBytes)) {
+  if (S_ISLNK(mode) &&
+      (file.link_target.empty() || file.link_target.size() > kMaxLinkTargetBytes)) {
     throw Error(file.link_target.empty() ? ENOENT : ENAMETOOLONG);
   }
 }

@@ -67,9 +67,10 @@ void Catalog::load(bool lenient) {
   for (Rows rows = all.query(); rows.next();) {
     const FormatPtr format = store_.codes.find(rows.get<CodeId>(1));
     const auto flags = rows.get<unsigned>(6);
-    SegmentRecord record{rows.get<SegmentId>(0),
-                         std::make_shared<Layout>(Layout::decode(rows.bytes(7), format, store_.roster)),
-                         rows.get(2), rows.get(3)};
+    SegmentRecord record{
+        rows.get<SegmentId>(0),
+        std::make_shared<Layout>(Layout::decode(rows.bytes(7), format, store_.roster)), rows.get(2),
+        rows.get(3)};
     record.usage = {.referenced = rows.get(4),
                     .live = rows.get(5),
                     .shared = (flags & kSharedFlag) != 0,
@@ -128,7 +129,8 @@ StripeRun Catalog::load_tail(const SegmentRecord& record) {
   Statement piece(database_, "SELECT bytes FROM tails WHERE id = ?");
   for (std::uint64_t at = 0; at < record.tail_bytes(); at += kTailPieceBytes) {
     Rows rows = piece.query(tail_key(record.id, at / kTailPieceBytes));
-    if (!rows.next() || rows.bytes(0).size() != std::min(kTailPieceBytes, record.tail_bytes() - at)) {
+    if (!rows.next() ||
+        rows.bytes(0).size() != std::min(kTailPieceBytes, record.tail_bytes() - at)) {
       throw Error(EBADMSG, fmt::format("the tail of segment {} is malformed", raw(record.id)));
     }
     run.copy_in(at, rows.bytes(0));

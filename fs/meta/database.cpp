@@ -67,7 +67,8 @@ void Statement::bind(int index, std::string_view text) {
 void Statement::bind(int index, ByteView bytes) {
   // A null pointer would bind NULL.
   const void* data = bytes.empty() ? "" : static_cast<const void*>(bytes.data());
-  const int result = sqlite3_bind_blob64(statement_.get(), index, data, bytes.size(), SQLITE_STATIC);
+  const int result =
+      sqlite3_bind_blob64(statement_.get(), index, data, bytes.size(), SQLITE_STATIC);
   if (result != SQLITE_OK) {
     database_.fail(result);
   }

@@ -111,7 +111,8 @@ std::uint64_t PageMap::cost_of(std::uint64_t dirty) const {
 
 // Grows the tree to hold the dirty pages, and returns the entries of each level that change.
 std::vector<std::vector<std::uint32_t>> PageMap::reshape(const DirtyPages& dirty) {
-  const std::vector<std::uint32_t> sizes = level_sizes(std::max(pages(), dirty.rbegin()->first + 1));
+  const std::vector<std::uint32_t> sizes =
+      level_sizes(std::max(pages(), dirty.rbegin()->first + 1));
   levels_.resize(sizes.size());
   std::vector<std::vector<std::uint32_t>> changed(sizes.size());
   for (const auto& [page, bytes] : dirty) {

@@ -27,8 +27,8 @@ class PageMirror {
 
   std::uint64_t checksum_of(const std::byte* page) const;
 
-  // The pages in order, from any copy that matches; bad copies met on the way are mended. Throws EIO
-  // if a page has none.
+  // The pages in order, from any copy that matches; bad copies met on the way are mended. Throws
+  // EIO if a page has none.
   Buffer read(std::span<const PageRef> refs);
   // Reads every copy on every active member.
   void verify(std::span<const PageRef> refs, bool heal, Findings& findings);

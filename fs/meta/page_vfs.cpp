@@ -110,7 +110,9 @@ PageVfs::PageVfs(PageStore& pages) : state_(new State{pages}) {
   vfs.zName = state_->name.c_str();
   vfs.pAppData = state_.get();
   vfs.xOpen = open_pages;
-  vfs.xDelete = [](sqlite3_vfs*, const char*, int) { return SQLITE_OK; };
+  vfs.xDelete = [](sqlite3_vfs*, const char*, int) {
+    return SQLITE_OK;
+  };
   vfs.xAccess = [](sqlite3_vfs*, const char*, int, int* exists) {
     *exists = 0;
     return SQLITE_OK;

@@ -15,8 +15,8 @@ class PageVfs {
   ~PageVfs();
 
   const std::string& name() const;
-  // Why the last read failed. SQLite reports that as SQLITE_PROTOCOL, which unlike an I/O error does
-  // not make it roll back: with no journal it could not.
+  // Why the last read failed. SQLite reports that as SQLITE_PROTOCOL, which unlike an I/O error
+  // does not make it roll back: with no journal it could not.
   const std::string& read_failure() const;
 
   struct State;

@@ -19,7 +19,8 @@ namespace {
 void check_new_stripes(const SegmentChanges& changes) {
   for (const SegmentChanges::Saved& saved : changes.saved) {
     const SegmentRecord& record = saved.record;
-    const bool grown = record.stripes() > saved.previous_length / record.layout->format->stripe_bytes();
+    const bool grown =
+        record.stripes() > saved.previous_length / record.layout->format->stripe_bytes();
     if (grown && record.matters() && record.layout->tolerance() < 0) {
       refuse_to_go_on();
     }
@@ -219,9 +220,10 @@ void Volume::fail(const std::string& reason) {
   const std::lock_guard lock(failure_mutex_);
   if (failure_.empty()) {
     store_.roster.freeze();
-    failure_ = fmt::format("the pool has stopped taking changes: {}. Unmount it, bring back the "
-                           "disks that you can, and run 'ldpcfs fsck'",
-                           reason);
+    failure_ = fmt::format(
+        "the pool has stopped taking changes: {}. Unmount it, bring back the "
+        "disks that you can, and run 'ldpcfs fsck'",
+        reason);
     failed_ = true;
     log(Severity::kError, failure_);
   }

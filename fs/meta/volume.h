@@ -62,7 +62,8 @@ class Volume {
   // Makes the opened root durable on all active members, so that what older or newer roots used can
   // be written over. Call it before any change to a volume that is not new.
   void settle();
-  // Returns once each Change that ended before the call is durable. Concurrent calls share a commit.
+  // Returns once each Change that ended before the call is durable. Concurrent calls share a
+  // commit.
   void sync();
   // The same for everything else too: moved columns, freed segments, who is active, error counts.
   void commit();

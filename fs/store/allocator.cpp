@@ -123,9 +123,8 @@ std::uint64_t Allocator::stripe_bytes() const {
 
 std::uint64_t Allocator::gain(const SegmentRecord& record) const {
   const std::vector<Column>& columns = record.layout->columns;
-  const std::uint64_t usable = std::count_if(columns.begin(), columns.end(), [](const Column& c) {
-    return takes_data(*c.place.member);
-  });
+  const std::uint64_t usable = std::count_if(
+      columns.begin(), columns.end(), [](const Column& c) { return takes_data(*c.place.member); });
   const std::uint64_t own =
       record.usage.open ? record.length : record.layout->format->segment_bytes();
   return minus(std::min(own, (zone_yield_ + 1) * usable), record.usage.live);
@@ -165,7 +164,8 @@ std::optional<Layout> Allocator::place_with(std::uint64_t turn, bool use_headroo
   };
   std::vector<Offer> offers;
   for (const MemberPtr& member : candidates()) {
-    const std::uint64_t zones = minus(spare_zones(*member), use_headroom ? 0 : headroom_zones(*member));
+    const std::uint64_t zones =
+        minus(spare_zones(*member), use_headroom ? 0 : headroom_zones(*member));
     if (zones > 0) {
       offers.push_back({member, zones, offers.size()});
     }
@@ -174,7 +174,8 @@ std::optional<Layout> Allocator::place_with(std::uint64_t turn, bool use_headroo
     return std::nullopt;
   }
   Layout layout{codes_.format_for(offers.size()), {}, {{0, host_.random()}}};
-  std::stable_sort(offers.begin(), offers.end(), [](auto& a, auto& b) { return a.zones > b.zones; });
+  std::stable_sort(offers.begin(), offers.end(),
+                   [](auto& a, auto& b) { return a.zones > b.zones; });
   offers.resize(layout.format->columns());
   std::sort(offers.begin(), offers.end(), [](auto& a, auto& b) { return a.rank < b.rank; });
   for (std::size_t i = 0; i < offers.size(); ++i) {

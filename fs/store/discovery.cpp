@@ -113,8 +113,9 @@ std::vector<Disk> keep_largest_pool(std::vector<Disk> disks) {
     if (disk.state().id == leader.state().id) {
       kept.push_back(std::move(disk));
     } else if (votes[disk.state().id] == votes[leader.state().id]) {
-      throw Error(EINVAL, fmt::format("{} and {} belong to different pools; name the members of one",
-                                      leader.path(), disk.path()));
+      throw Error(EINVAL,
+                  fmt::format("{} and {} belong to different pools; name the members of one",
+                              leader.path(), disk.path()));
     } else {
       log(Severity::kWarning, fmt::format("{}: belongs to another pool (left alone)", disk.path()));
     }
@@ -137,7 +138,8 @@ void refuse_copies(Host& host, std::span<const Disk> disks) {
 
 std::optional<Disk> peek_disk(Host& host, const std::string& path) {
   try {
-    return path.empty() ? std::optional<Disk>() : examine_disk(host, host.open(path, Access::kPeek));
+    return path.empty() ? std::optional<Disk>()
+                        : examine_disk(host, host.open(path, Access::kPeek));
   } catch (const Error&) {
     return std::nullopt;
   }

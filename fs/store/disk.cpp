@@ -6,6 +6,7 @@
 #include <bit>
 
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 
 namespace ldpcfs {
 namespace {
@@ -38,8 +39,8 @@ class SiteReader {
   }
 
   bool fetch(std::uint64_t offset, std::uint64_t length, const Buffer& buffer) {
-    Request request{device_,      Request::Op::kRead, offset, round_up(length, kBlockBytes),
-                    buffer.get(), buffer};
+    Request request{
+        device_, Request::Op::kRead, offset, round_up(length, kBlockBytes), buffer.get(), buffer};
     host_.run({&request, 1});
     if (request.error == ETIMEDOUT) {
       throw Error(ETIMEDOUT, "the disk does not answer");
@@ -103,6 +104,14 @@ const std::string& Disk::path() const {
 
 const PoolState& Disk::state() const {
   return superblock.state;
+}
+
+void erase_device(Host& host, const DevicePtr& device) {
+  try {
+    host.erase(device);
+  } catch (const Error& error) {
+    log(Severity::kWarning, error.what());
+  }
 }
 
 Disk examine_disk(Host& host, const DevicePtr& device) {

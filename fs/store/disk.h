@@ -15,6 +15,8 @@ namespace ldpcfs {
 
 inline constexpr std::uint64_t kSiteBytes = 2 * kSlotBytes;
 
+inline constexpr unsigned kSuperblockSlots = 4;
+
 // The offsets of the sites of a member of `size` bytes.
 std::array<std::uint64_t, 2> superblock_sites(std::uint64_t size);
 
@@ -30,6 +32,9 @@ struct Disk {
   const std::string& path() const;
   const PoolState& state() const;
 };
+
+// Removes a directory's member file, and only warns if it cannot.
+void erase_device(Host& host, const DevicePtr& device);
 
 // Throws ENOENT if the device has no superblock, and ENOTSUP if it has one of a newer format.
 Disk examine_disk(Host& host, const DevicePtr& device);

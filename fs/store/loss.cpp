@@ -42,7 +42,8 @@ void append_losses(const StripeLoader& loader, std::uint32_t first, std::uint32_
   for (std::uint32_t stripe = 0; stripe < count; ++stripe) {
     for (std::size_t i = 0; i < data.size(); ++i) {
       if (!loader.has(stripe, data[i])) {
-        append_range(losses, {(first + stripe) * format.stripe_bytes() + i * kBlockBytes, kBlockBytes});
+        append_range(losses,
+                     {(first + stripe) * format.stripe_bytes() + i * kBlockBytes, kBlockBytes});
       }
     }
   }

@@ -12,7 +12,8 @@ namespace ldpcfs {
 // Thread-safe.
 class MetadataArea {
  public:
-  // The area grows by whole steps. Within a step, consecutive blocks are consecutive on each member.
+  // The area grows by whole steps. Within a step, consecutive blocks are consecutive on each
+  // member.
   static constexpr std::uint32_t kStepBlocks = kMinZoneBytes / kBlockBytes;
 
   MetadataArea(Host& host, Roster& roster);

@@ -197,7 +197,7 @@ void Roster::wipe(const DevicePtr& device, std::uint64_t size) {
     Request flush{device, Request::Op::kFlush};
     host_.run({&flush, 1});
   }
-  host_.erase(device);
+  erase_device(host_, device);
 }
 
 void Roster::freeze() {

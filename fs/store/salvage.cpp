@@ -61,7 +61,8 @@ bool Salvage::try_read(const std::vector<const Placement*>& places, Copy& copy) 
     Batch batch(io_.host);
     for (const Piece& piece : pieces) {
       const Placement& place = *places[piece.first / chunk];
-      batch.read(place.member, place.offset() + (stripe_ * chunk + piece.first % chunk) * kBlockBytes,
+      batch.read(place.member,
+                 place.offset() + (stripe_ * chunk + piece.first % chunk) * kBlockBytes,
                  {copy.run.block(0, piece.first), piece.blocks * kBlockBytes}, copy.run.buffer());
     }
     batch.run();
@@ -176,7 +177,8 @@ void Salvage::heal() {
   for (BlockIndex block = 0; block < own_.blocks.size(); ++block) {
     const Column& column = layout_->columns[block / chunk];
     const unsigned row = block % chunk;
-    if (!is_faulty(block) || (row < format_.rows() && !good_[block / chunk * format_.rows() + row])) {
+    if (!is_faulty(block) ||
+        (row < format_.rows() && !good_[block / chunk * format_.rows() + row])) {
       continue;
     }
     if (row >= format_.rows()) {

@@ -130,8 +130,9 @@ void SegmentReader::decode(const Span& part, Slices& out) {
   loader.load(symbols_of(part), codec::Goal::kFewestReads);
   if (!loader.has_data(offset, part.length)) {
     segments_.set_damaged(part.segment->id(), true);
-    throw Error(EIO, fmt::format("data in segment {} is beyond repair; 'ldpcfs fsck' names the files",
-                                 raw(part.segment->id())));
+    throw Error(EIO,
+                fmt::format("data in segment {} is beyond repair; 'ldpcfs fsck' names the files",
+                            raw(part.segment->id())));
   }
   loader.run().slice(offset, part.length, out);
 }

@@ -204,7 +204,8 @@ void SegmentTable::mark_stale(const Member& member, Generation shared) {
   for (auto& [id, entry] : entries_) {
     const SegmentRecord record = record_of(entry);
     const std::uint64_t stripe_bytes = record.layout->format->stripe_bytes();
-    const bool grown = record.generation > shared || record.stripes() > entry.saved_length / stripe_bytes;
+    const bool grown =
+        record.generation > shared || record.stripes() > entry.saved_length / stripe_bytes;
     const std::vector<Column>& columns = record.layout->columns;
     for (std::size_t i = 0; i < columns.size(); ++i) {
       if (columns[i].place.member.get() == &member && (grown || columns[i].moved > shared)) {

@@ -127,8 +127,8 @@ bool SegmentWriter::reserve_through(std::uint32_t stripe) {
   }
   const StripeFormat& format = *layout_->format;
   const std::uint64_t ahead = std::min(appended_ / kReserveShare, kMostReserveBytes);
-  const std::uint32_t end = std::min<std::uint64_t>(stripe + 1 + ahead / format.chunk_bytes(),
-                                                    format.segment_stripes());
+  const std::uint32_t end =
+      std::min<std::uint64_t>(stripe + 1 + ahead / format.chunk_bytes(), format.segment_stripes());
   Batch batch(io_.host);
   for (const Column& column : layout_->columns) {
     batch.add(column.place.member, Request::Op::kReserve,
@@ -235,6 +235,24 @@ void SegmentWriter::drain() {
   std::unique_lock lock(flight_mutex_);
   const std::uint64_t end = next_ticket_;
   landed_.wait(lock, [&] { return in_flight_.empty() || *in_flight_.begin() >= end; });
+}
+
+void SegmentWriter::prepare_to_stop() {
+  if (const std::lock_guard lock(mutex_); open_) {
+    const std::uint64_t chunk = layout_->format->chunk_bytes();
+    const std::uint32_t complete = open_->length() / layout_->format->stripe_bytes();
+    Batch batch(io_.host);
+    for (const Column& column : reserved_ > complete ? layout_->columns : std::vector<Column>()) {
+      batch.add(column.place.member, Request::Op::kRelease,
+                column.place.offset() + complete * chunk, (reserved_ - complete) * chunk);
+    }
+    batch.run();
+    reserved_ = complete;
+    if (segments_.record(open_->id()).value().usage.referenced == 0) {
+      close_segment();
+    }
+  }
+  drain();
 }
 
 void SegmentWriter::close() {

@@ -27,7 +27,8 @@ class SegmentWriter {
  public:
   SegmentWriter(const StoreIo& io, Allocator& allocator, SegmentTable& segments, bool threads);
 
-  // Goes on with the segment that was open at the last commit, if it is still fit; closes any other.
+  // Goes on with the segment that was open at the last commit, if it is still fit; closes any
+  // other.
   void resume();
 
   // Returns where the bytes went, in order. With `aligned`, they start at a symbol. Throws ENOSPC.
@@ -39,6 +40,8 @@ class SegmentWriter {
   void drain();
   // Closes the open segment and drains, so that what follows goes to the members of the moment.
   void close();
+  // Gives back the space that was reserved ahead, and the open segment if it holds nothing live.
+  void prepare_to_stop();
 
  private:
   struct Job {

@@ -99,7 +99,8 @@ BlockIndex StripeFormat::block_of(SymbolId symbol) const {
 StripeFormat::DataRun StripeFormat::locate(std::uint64_t offset, std::uint64_t limit) const {
   const std::size_t index = offset / kBlockBytes;
   const std::uint32_t skip = offset % kBlockBytes;
-  return {data_[index], skip, std::min<std::uint64_t>(limit, run_lengths_[index] * kBlockBytes - skip)};
+  return {data_[index], skip,
+          std::min<std::uint64_t>(limit, run_lengths_[index] * kBlockBytes - skip)};
 }
 
 SymbolId StripeFormat::first_symbol_in(BlockIndex trailer) const {

@@ -66,7 +66,8 @@ class StripeFormat {
   BlockIndex own_trailer(SymbolId symbol) const;
   void write_trailer(std::byte* block, std::uint64_t seed, BlockIndex trailer, Sums sums) const;
   // Adds the block's checksums to `sums`; false if the block is bad.
-  bool read_trailer(const std::byte* block, std::uint64_t seed, BlockIndex trailer, Sums sums) const;
+  bool read_trailer(const std::byte* block, std::uint64_t seed, BlockIndex trailer,
+                    Sums sums) const;
 
  private:
   SymbolId first_symbol_in(BlockIndex trailer) const;

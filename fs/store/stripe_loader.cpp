@@ -39,6 +39,14 @@ std::uint32_t stripes_per_request(const Layout& layout) {
   return std::max<std::uint64_t>(1, bytes / layout.format->chunk_bytes());
 }
 
+void StripeLoader::Findings::operator+=(const Findings& other) {
+  bad += other.bad;
+  healed += other.healed;
+  missed += other.missed;
+  caught_up += other.caught_up;
+  bytes_read += other.bytes_read;
+}
+
 StripeLoader::StripeLoader(const StoreIo& io, SegmentRef segment, std::uint32_t first,
                            std::uint32_t count, bool heal)
     : io_(io),
@@ -96,7 +104,9 @@ void StripeLoader::load_columns(std::span<const unsigned> columns) {
 }
 
 void StripeLoader::load_all() {
-  const auto is_stale = [](const Column& c) { return c.stale && c.place.member->present(); };
+  const auto is_stale = [](const Column& c) {
+    return c.stale && c.place.member->present();
+  };
   if (layout_->tolerance() < 0 ||
       std::any_of(layout_->columns.begin(), layout_->columns.end(), is_stale)) {
     for (std::uint32_t i = 0; i < stripes_.size(); ++i) {
@@ -150,12 +160,15 @@ StripeLoader::Course StripeLoader::chart(std::span<const SymbolId> wanted, codec
 
 // Adds a trailer of a sound column that holds the symbol's checksum, unless one is there already.
 void StripeLoader::cover(SymbolId symbol, std::vector<BlockIndex>& trailers) const {
-  const auto holds = [&](BlockIndex trailer) { return format_.trailer_holds(trailer, symbol); };
+  const auto holds = [&](BlockIndex trailer) {
+    return format_.trailer_holds(trailer, symbol);
+  };
   if (std::any_of(trailers.rbegin(), trailers.rend(), holds)) {
     return;
   }
   for (unsigned back = 0; back < format_.columns(); ++back) {
-    const unsigned column = (symbol / format_.rows() + format_.columns() - back) % format_.columns();
+    const unsigned column =
+        (symbol / format_.rows() + format_.columns() - back) % format_.columns();
     for (unsigned row = format_.rows(); sound_[column] && row < format_.chunk_blocks(); ++row) {
       if (const BlockIndex trailer = column * format_.chunk_blocks() + row; holds(trailer)) {
         trailers.push_back(trailer);
@@ -224,7 +237,9 @@ bool StripeLoader::verify(std::uint32_t stripe, const Course& course) {
       return false;
     }
   }
-  const auto accepted = [&](SymbolId symbol) { return accept(stripe, symbol); };
+  const auto accepted = [&](SymbolId symbol) {
+    return accept(stripe, symbol);
+  };
   if (!std::all_of(course.reads.begin(), course.reads.end(), accepted)) {
     return false;
   }
@@ -238,7 +253,8 @@ bool StripeLoader::verify(std::uint32_t stripe, const Course& course) {
 bool StripeLoader::accept(std::uint32_t stripe, SymbolId symbol) {
   Stripe& state = stripes_[stripe];
   const BlockIndex block = format_.block_of(symbol);
-  const bool good = block_checksum(run_.block(stripe, block), state.seed, block) == state.sums[symbol];
+  const bool good =
+      block_checksum(run_.block(stripe, block), state.seed, block) == state.sums[symbol];
   state.good[symbol] = good;
   return good;
 }

@@ -38,6 +38,8 @@ class StripeLoader {
     std::uint64_t missed = 0;
     std::uint64_t caught_up = 0;
     std::uint64_t bytes_read = 0;
+
+    void operator+=(const Findings& other);
   };
 
   // The stripes must be stored. With `heal`, what is recovered is written over what was bad.

@@ -17,7 +17,8 @@ std::uint64_t StripeRun::buffer_bytes() const {
 
 std::byte* StripeRun::block(std::uint32_t stripe, BlockIndex index) const {
   const std::size_t chunk = format_->chunk_blocks();
-  return buffer_.get() + ((index / chunk * stripes_ + stripe) * chunk + index % chunk) * kBlockBytes;
+  return buffer_.get() +
+         ((index / chunk * stripes_ + stripe) * chunk + index % chunk) * kBlockBytes;
 }
 
 std::span<std::byte> StripeRun::column(unsigned column) const {

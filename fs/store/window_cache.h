@@ -26,7 +26,8 @@ class WindowCache {
   WindowPtr add(const SegmentRef& segment, std::uint32_t first, std::uint32_t count);
   void fill(const WindowPtr& window, const SegmentRef& segment);
 
-  // Appends the bytes, which lie within one stripe, if a window has them. Waits for it to be filled.
+  // Appends the bytes, which lie within one stripe, if a window has them. Waits for it to be
+  // filled.
   bool serve(const Span& span, Slices& out);
 
  private:

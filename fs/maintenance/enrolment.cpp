@@ -1,0 +1,194 @@
+#include "fs/maintenance/enrolment.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+#include "fs/base/text.h"
+#include "fs/meta/membership.h"
+#include "fs/store/discovery.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::int64_t kFirstRetry = 5'000'000'000;
+constexpr unsigned kMostRetryDoublings = 12;
+// For the two superblock sites.
+constexpr std::uint64_t kSiteZones = 2;
+
+// What a crash leaves of a disk that was being added: it was handed over, and holds nothing.
+bool is_abandoned_recruit(Store& store, const std::string& path) {
+  const std::optional<Disk> disk = peek_disk(store.host, path);
+  return disk && disk->state().id == store.io.pool && disk->state().stamp.round == 0 &&
+         !store.roster.find(disk->superblock.self);
+}
+
+void check_room_for(Store& store, const Member& leaving, const DevicePtr& device,
+                    std::uint64_t cap) {
+  const std::uint64_t zone = store.roster.zone_bytes();
+  std::uint64_t zones = kSiteZones + divide_up(store.area.blocks() * kBlockBytes, zone);
+  std::uint64_t bytes = store.area.blocks() * kBlockBytes;
+  store.segments.for_each([&](const SegmentRecord& record) {
+    if (record.matters() && record.layout->uses(leaving)) {
+      ++zones;
+      bytes += record.stripes() * record.layout->format->chunk_bytes();
+    }
+  });
+  Request check{device, Request::Op::kCheck};
+  store.host.run({&check, 1});
+  const DeviceInfo& info = device->info();
+  const std::uint64_t size = cap != 0 && info.filesystem != 0 ? cap : info.capacity;
+  if (check.error == 0 && (size < zones * zone || check.available < bytes)) {
+    throw Error(ENOSPC,
+                fmt::format("{}: has room for {}, but {} holds {}; use a larger disk, or 'ldpcfs "
+                            "add' this one and then 'ldpcfs remove' the other",
+                            info.path, format_size(std::min(size, check.available)), leaving.path(),
+                            format_size(zones * zone)));
+  }
+}
+
+}  // namespace
+
+MemberPtr member_at(Store& store, const std::string& path) {
+  std::string identity;
+  try {
+    identity = store.host.open(path, Access::kPeek)->info().identity;
+  } catch (const Error&) {
+    return nullptr;
+  }
+  for (const MemberPtr& member : store.roster.active()) {
+    if (const DevicePtr device = member->device(); device && device->info().identity == identity) {
+      return member;
+    }
+  }
+  return nullptr;
+}
+
+MemberPtr resolve_member(Store& store, const std::string& name) {
+  std::string path = name;
+  while (path.size() > 1 && path.ends_with('/')) {
+    path.pop_back();
+  }
+  // A spare can have the path of the member that it stands in for, and then the old one is meant.
+  MemberPtr named;
+  for (const MemberPtr& member : store.roster.listed()) {
+    if ((member->path() == path || to_string(member->id()) == name) &&
+        (!named || named->present())) {
+      named = member;
+    }
+  }
+  named = named ? named : member_at(store, name);
+  if (!named) {
+    throw Error(ENOENT,
+                fmt::format("{}: is not a member of this pool; 'ldpcfs status' lists them", name));
+  }
+  return named;
+}
+
+void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool force) {
+  std::vector<std::string> members;
+  for (const MemberPtr& member : store.roster.active()) {
+    members.push_back(member->path());
+  }
+  for (const std::string& path : paths) {
+    if (is_abandoned_recruit(store, path)) {
+      const Disk disk = examine_disk(store.host, store.host.open(path, Access::kWrite));
+      store.roster.wipe(disk.device, disk.state().find(disk.superblock.self)->size);
+    }
+  }
+  for (const std::string& warning : store.host.vet(paths, members, force)) {
+    log(Severity::kWarning, warning);
+  }
+}
+
+MemberPtr enrol(Volume& volume, const std::string& path, std::uint64_t cap,
+                const MemberPtr& leaving) {
+  Store& store = volume.store();
+  const DevicePtr device = store.host.create(path);
+  try {
+    if (leaving) {
+      check_room_for(store, *leaving, device, cap);
+    }
+    return add_member(volume, device, cap, leaving);
+  } catch (const Error&) {
+    // A commit that failed may have listed the disk all the same.
+    if (volume.failure().empty()) {
+      erase_device(store.host, device);
+    }
+    throw;
+  }
+}
+
+MemberPtr attach_source(Volume& volume, const std::string& path) {
+  Store& store = volume.store();
+  const Disk seen = examine_disk(store.host, store.host.open(path, Access::kPeek));
+  if (seen.state().id != store.io.pool) {
+    throw Error(EINVAL, fmt::format("{}: belongs to another pool", path));
+  }
+  MemberPtr member = store.roster.find(seen.superblock.self);
+  if (!member || member->present()) {
+    log(Severity::kWarning,
+        fmt::format("{}: {}", path,
+                    member ? "is being read already" : "holds nothing that the pool lacks"));
+    return nullptr;
+  }
+  const Disk disk = examine_disk(store.host, store.host.open(path, Access::kRead));
+  const Volume::Pause pause(volume);
+  store.writer.close();
+  attach_returned(volume, member, disk);
+  return member;
+}
+
+Returns::Returns(Volume& volume) : volume_(volume) {}
+
+unsigned Returns::take_back(bool insist) {
+  unsigned taken = 0;
+  for (const MemberPtr& member : volume_.store().roster.listed()) {
+    if (!member->present() && (insist || is_due(*member)) && try_member(member)) {
+      ++taken;
+    }
+  }
+  return taken;
+}
+
+bool Returns::is_due(const Member& member) const {
+  const auto found = attempts_.find(member.id());
+  if (found == attempts_.end()) {
+    return true;
+  }
+  const std::int64_t wait = kFirstRetry << std::min(found->second.count - 1, kMostRetryDoublings);
+  return volume_.store().host.now() - found->second.last >= wait;
+}
+
+bool Returns::try_member(const MemberPtr& member) {
+  Store& store = volume_.store();
+  const auto is_it = [&](const Disk& disk) {
+    return disk.state().id == store.io.pool && disk.superblock.self == member->id();
+  };
+  const std::optional<Disk> seen = peek_disk(store.host, member->path());
+  if (!seen || !is_it(*seen)) {
+    return false;
+  }
+  Attempts& attempts = attempts_[member->id()];
+  attempts = {attempts.count + 1, store.host.now()};
+  try {
+    const Disk disk = examine_disk(store.host, store.host.open(member->path(), Access::kWrite));
+    if (!is_it(disk)) {
+      return false;
+    }
+    if (has_diverged(store.roster.state(), disk)) {
+      throw Error(EINVAL, "refused " + describe_divergence(disk.path()));
+    }
+    take_back_member(volume_, member, disk);
+  } catch (const Error& error) {
+    volume_.check_writable();
+    log(Severity::kWarning, error.what());
+    return false;
+  }
+  log(Severity::kInfo, fmt::format("{}: is back in the pool", member->path()));
+  return true;
+}
+
+}  // namespace ldpcfs

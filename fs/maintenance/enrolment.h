@@ -1,0 +1,49 @@
+// Disks that an owner names: members to find, new disks to take in, old ones to read from.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "fs/meta/volume.h"
+
+namespace ldpcfs {
+
+// The listed member with this path, present or last known, or this id. Throws ENOENT.
+MemberPtr resolve_member(Store& store, const std::string& name);
+// The active member that `path` leads to; null if there is none.
+MemberPtr member_at(Store& store, const std::string& path);
+
+// Throws, having changed nothing, unless each of `paths` may become a member.
+void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool force);
+// Makes a vetted disk a member. `leaving`, if given, starts to drain, and the disk must have room
+// for what that holds. `cap` is 0 for none.
+MemberPtr enrol(Volume& volume, const std::string& path, std::uint64_t cap,
+                const MemberPtr& leaving);
+
+// Attaches a former or absent member for reading. Null, with a warning, if it is of no use.
+MemberPtr attach_source(Volume& volume, const std::string& path);
+
+// Looks for absent members at their last known places, and takes back those that have returned.
+class Returns {
+ public:
+  explicit Returns(Volume& volume);
+
+  // A member that keeps dropping out is tried less and less often, unless `insist`.
+  unsigned take_back(bool insist);
+
+ private:
+  struct Attempts {
+    unsigned count = 0;
+    std::int64_t last = 0;
+  };
+
+  bool is_due(const Member& member) const;
+  bool try_member(const MemberPtr& member);
+
+  Volume& volume_;
+  std::map<MemberId, Attempts> attempts_;
+};
+
+}  // namespace ldpcfs

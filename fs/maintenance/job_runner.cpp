@@ -1,0 +1,195 @@
+#include "fs/maintenance/job_runner.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "fs/base/error.h"
+#include "fs/base/finally.h"
+#include "fs/base/log.h"
+#include "fs/maintenance/check.h"
+#include "fs/maintenance/jobs.h"
+
+namespace ldpcfs {
+namespace {
+
+// How long work that could not be finished is left alone.
+constexpr std::int64_t kResumeRetry = 600'000'000'000;
+
+void conclude(Tables& tables, Progress& progress) {
+  JobReport& report = progress.report;
+  for (const auto& [path, ranges] : name_losses(tables, progress.losses)) {
+    LostFile& file = report.lost_files.emplace_back(LostFile{path});
+    for (const Range& range : ranges) {
+      file.ranges.push_back({range.offset, range.length});
+    }
+  }
+  if (!report.lost_files.empty() || !report.missing_members.empty() ||
+      report.errors_found > report.errors_corrected) {
+    report.verdict = JobReport::Verdict::kDamaged;
+  }
+}
+
+}  // namespace
+
+JobRunner::JobRunner(Tables& tables, Cleaner& cleaner, bool threads, std::uint64_t repairs)
+    : tables_(tables),
+      cleaner_(cleaner),
+      threads_(threads),
+      returns_(tables.volume),
+      repairs_(repairs) {}
+
+void JobRunner::acquire_for_owner() {
+  std::unique_lock lock(mutex_);
+  if (holder_ == Holder::kOwner || owner_waits_) {
+    throw Error(EBUSY,
+                fmt::format("{} is running on this pool; 'ldpcfs status' shows how far it is",
+                            running_ ? running_->name : "another job"));
+  }
+  owner_waits_ = true;
+  released_.wait(lock, [&] { return holder_ == Holder::kNobody; });
+  owner_waits_ = false;
+  if (stopping_) {
+    throw Error(ECANCELED, "the pool is being closed");
+  }
+  holder_ = Holder::kOwner;
+}
+
+void JobRunner::release() {
+  const std::lock_guard lock(mutex_);
+  holder_ = Holder::kNobody;
+  running_.reset();
+  released_.notify_all();
+}
+
+void JobRunner::stop() {
+  std::unique_lock lock(mutex_);
+  stopping_ = true;
+  released_.wait(lock, [&] { return holder_ == Holder::kNobody; });
+}
+
+std::optional<JobStatus> JobRunner::running() const {
+  const std::lock_guard lock(mutex_);
+  return running_;
+}
+
+JobReport JobRunner::run(const JobRequest& request, const JobObserver& observer) {
+  const bool checks =
+      request.kind == JobRequest::Kind::kFsck || request.kind == JobRequest::Kind::kScrub;
+  if (request.kind != JobRequest::Kind::kFsck || request.repair) {
+    tables_.volume.check_writable();
+  }
+  acquire_for_owner();
+  const Finally done([&] { release(); });
+  next_resume_ = 0;
+  const auto watch = [&](const JobStatus& status) {
+    const bool goes_on = !observer || observer(status);
+    resumes_owners_jobs_ = resumes_owners_jobs_ && goes_on;
+    return goes_on;
+  };
+  JobReport report = execute(job_name(request.kind), request.rate_limit, watch,
+                             [&](const JobContext& job) { dispatch(job, request); });
+  const bool repaired = report.errors_corrected > 0 || report.bytes_moved > 0;
+  if (checks && repaired && report.verdict == JobReport::Verdict::kClean) {
+    report.verdict = JobReport::Verdict::kCorrected;
+  }
+  return report;
+}
+
+void JobRunner::dispatch(const JobContext& job, const JobRequest& request) {
+  const std::uint64_t repairs = std::exchange(repairs_, 0);
+  if (request.kind == JobRequest::Kind::kScrub || request.repair) {
+    job.progress.report.errors_found = job.progress.report.errors_corrected = repairs;
+  }
+  switch (request.kind) {
+    case JobRequest::Kind::kFsck:
+      return check_pool(job, request, returns_);
+    case JobRequest::Kind::kScrub:
+      return scrub_pool(job);
+    case JobRequest::Kind::kAdd:
+      return add_disk(job, request);
+    case JobRequest::Kind::kRemove:
+      return remove_disk(job, request);
+    case JobRequest::Kind::kReplace:
+      return replace_disk(job, request);
+    case JobRequest::Kind::kConvert:
+      return convert_pool(job, request);
+  }
+}
+
+JobReport JobRunner::execute(const std::string& name, std::uint64_t rate_limit,
+                             const JobObserver& observer,
+                             const std::function<void(const JobContext&)>& steps) {
+  const auto watch = [&](const JobStatus& status) {
+    std::unique_lock lock(mutex_);
+    running_ = status;
+    const bool wanted = !stopping_ && !owner_waits_;
+    lock.unlock();
+    return wanted && (!observer || observer(status));
+  };
+  Volume& volume = tables_.volume;
+  const auto keep_place = [&] {
+    if (volume.failure().empty()) {
+      volume.commit();
+    }
+  };
+  Progress progress(tables_, name, rate_limit, watch, threads_);
+  tables_.store.allocator.refresh();
+  try {
+    steps({tables_, volume, tables_.store, cleaner_, progress});
+  } catch (const Error&) {
+    keep_place();
+    throw;
+  }
+  keep_place();
+  if (!volume.failure().empty()) {
+    ++progress.report.errors_found;
+    progress.note(volume.failure());
+  }
+  conclude(tables_, progress);
+  return std::move(progress.report);
+}
+
+bool JobRunner::tend() {
+  {
+    const std::lock_guard lock(mutex_);
+    if (holder_ != Holder::kNobody || owner_waits_ || stopping_) {
+      return false;
+    }
+    holder_ = Holder::kPool;
+  }
+  const Finally done([&] { release(); });
+  repairs_ = 0;
+  const bool returned = returns_.take_back(false) > 0;
+  next_resume_ = returned ? 0 : next_resume_;
+  return resume() || returned;
+}
+
+bool JobRunner::resume() {
+  Volume& volume = tables_.volume;
+  if (tables_.store.host.now() < next_resume_ ||
+      !has_work_to_resume(volume, resumes_owners_jobs_)) {
+    return false;
+  }
+  const std::optional<std::string> owners =
+      resumes_owners_jobs_ ? unfinished_job(volume) : std::nullopt;
+  try {
+    const JobReport report = execute(owners.value_or("rebuild"), 0, {}, [&](const JobContext& job) {
+      resume_work(job, resumes_owners_jobs_);
+    });
+    if (!report.lost_files.empty()) {
+      log(Severity::kError, "files are damaged beyond repair; 'ldpcfs fsck' names them");
+    }
+  } catch (const Error& error) {
+    if (error.code() == ECANCELED) {
+      return true;
+    }
+    log(Severity::kError, fmt::format("{}: {}", owners.value_or("rebuild"), error.what()));
+  }
+  if (has_work_to_resume(volume, resumes_owners_jobs_)) {
+    next_resume_ = tables_.store.host.now() + kResumeRetry;
+  }
+  return true;
+}
+
+}  // namespace ldpcfs

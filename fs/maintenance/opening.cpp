@@ -1,0 +1,121 @@
+#include "fs/maintenance/opening.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+#include "fs/meta/membership.h"
+#include "fs/store/discovery.h"
+
+namespace ldpcfs {
+namespace {
+
+struct Latecomer {
+  MemberPtr member;
+  Generation shared = 0;
+};
+
+void check_enough_members(Store& store, const OpenOptions& options) {
+  const Members listed = store.roster.listed();
+  const std::size_t present =
+      std::count_if(listed.begin(), listed.end(), [](const MemberPtr& m) { return m->present(); });
+  const std::string absent =
+      fmt::format("{} of {} members are missing ({})", listed.size() - present, listed.size(),
+                  absent_paths(store.roster));
+  if (store.segments.tolerance().value_or(0) < 0 && !options.allow_damage) {
+    throw Error(EIO, absent +
+                         ", which is more than the parity covers. Bring them back; or mount "
+                         "with -o rescue to read what is left, and run 'ldpcfs fsck' to list "
+                         "the lost files");
+  }
+  if (2 * present <= listed.size() && !options.read_only && !options.allow_minority) {
+    throw Error(EIO, absent +
+                         ". Without a majority, the others could be in use elsewhere; if they "
+                         "are not, mount with -o degraded");
+  }
+}
+
+std::uint64_t blocks_healed(const Roster& roster) {
+  std::uint64_t healed = 0;
+  for (const MemberPtr& member : roster.all()) {
+    healed += member->counters.healed;
+  }
+  return healed;
+}
+
+// Returns the repairs made.
+std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly,
+                                  const std::vector<Latecomer>& latecomers) {
+  Store& store = volume.store();
+  for (const Disk& disk : assembly.current) {
+    // After a crash a bad slot is one that was being written. Settling rewrites them all.
+    Member::Counters& counters = store.roster.find(disk.superblock.self)->counters;
+    counters.checksum_errors += assembly.state.closed ? disk.bad_slots : 0;
+    counters.healed += assembly.state.closed ? disk.bad_slots : 0;
+  }
+  volume.settle();
+  store.area.renew();
+  for (const MemberPtr& member : assembly.state.closed ? Members() : store.roster.active()) {
+    store.allocator.trim(member);
+  }
+  std::uint64_t returned = 0;
+  for (const Latecomer& late : latecomers) {
+    try {
+      activate_member(volume, late.member, late.shared);
+      log(Severity::kInfo, fmt::format("{}: is back in the pool", late.member->path()));
+      ++returned;
+    } catch (const Error&) {
+      // The member has logged why it is out.
+      volume.check_writable();
+    }
+  }
+  store.writer.resume();
+  store.allocator.refresh();
+  return returned + blocks_healed(store.roster);
+}
+
+}  // namespace
+
+std::string absent_paths(const Roster& roster) {
+  std::string paths;
+  for (const MemberPtr& member : roster.listed()) {
+    if (!member->present()) {
+      paths += (paths.empty() ? "" : ", ") + member->path();
+    }
+  }
+  return paths;
+}
+
+OpenedVolume open_volume(Host& host, const OpenOptions& options) {
+  const Access access = options.read_only ? Access::kRead : Access::kWrite;
+  const Assembly assembly = assemble(discover_disks(host, options.disks, access));
+  if (assembly.current.empty()) {
+    throw Error(EIO, "none of these disks holds the pool's current state; name the other members");
+  }
+  OpenedVolume opened{std::make_unique<Volume>(
+      host, assembly, Volume::Options{!options.read_only, options.threads})};
+  Volume& volume = *opened.volume;
+  Store& store = volume.store();
+
+  std::vector<Latecomer> latecomers;
+  for (const Disk& disk : assembly.behind) {
+    const MemberPtr member = store.roster.find(disk.superblock.self);
+    const Generation shared = attach_returned(volume, member, disk);
+    if (!member->retired) {
+      latecomers.push_back({member, shared});
+    }
+  }
+  store.allocator.refresh();
+  check_enough_members(store, options);
+  if (!options.read_only) {
+    opened.repairs = prepare_for_writing(volume, assembly, latecomers);
+    for (const MemberRecord& record : assembly.state.members) {
+      opened.repairs -= record.errors.healed;
+    }
+  }
+  return opened;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,108 @@
+#include "fs/maintenance/pool.h"
+
+#include <fmt/core.h>
+
+#include "fs/base/log.h"
+#include "fs/maintenance/creation.h"
+#include "fs/maintenance/job_runner.h"
+#include "fs/maintenance/keeper.h"
+#include "fs/maintenance/opening.h"
+#include "fs/maintenance/survey.h"
+
+namespace ldpcfs {
+
+struct Pool::Parts {
+  Parts(OpenedVolume opened, const OpenOptions& options)
+      : volume(std::move(opened.volume)),
+        files(*volume, options.atime),
+        cleaner(files.tables(), options.threads),
+        jobs(files.tables(), cleaner, options.threads, opened.repairs) {}
+
+  std::unique_ptr<Volume> volume;
+  Filesystem files;
+  Cleaner cleaner;
+  JobRunner jobs;
+  std::optional<Keeper> keeper;
+};
+
+std::string identify_pool(Host& host, const std::string& disk) {
+  return to_string(examine_disk(host, host.open(disk, Access::kPeek)).state().id);
+}
+
+PoolStatus Pool::create(Host& host, const CreateOptions& options) {
+  create_pool(host, options);
+  Pool pool(host, {.disks = options.disks, .read_only = true, .threads = false});
+  PoolStatus status = pool.status();
+  status.read_only = false;
+  return status;
+}
+
+Pool::Pool(Host& host, const OpenOptions& options)
+    : parts_(std::make_unique<Parts>(open_volume(host, options), options)) {
+  Volume& volume = *parts_->volume;
+  if (options.read_only) {
+    return;
+  }
+  volume.set_reclaimer([&cleaner = parts_->cleaner](Shortage shortage, std::uint64_t bytes) {
+    return cleaner.reclaim(shortage, bytes);
+  });
+  parts_->files.tables().orphans.settle_all();
+  volume.commit();
+  if (const std::string absent = absent_paths(volume.store().roster); !absent.empty()) {
+    log(Severity::kWarning, "the pool is degraded; missing: " + absent);
+  }
+}
+
+Pool::~Pool() {
+  parts_->volume->store().roster.freeze();
+  parts_->jobs.stop();
+  parts_->keeper.reset();
+}
+
+Filesystem& Pool::files() {
+  return parts_->files;
+}
+
+PoolStatus Pool::status() {
+  return survey_pool(parts_->files, parts_->jobs.running());
+}
+
+JobReport Pool::run(const JobRequest& request, const JobObserver& observer) {
+  return parts_->jobs.run(request, observer);
+}
+
+void Pool::start_background() {
+  parts_->keeper.emplace(*parts_->volume, [this] { return tend(); });
+}
+
+bool Pool::tend() {
+  Volume& volume = *parts_->volume;
+  volume.store().allocator.refresh();
+  if (!volume.opened_writable() || !volume.failure().empty()) {
+    return false;
+  }
+  const bool repaired = parts_->jobs.tend();
+  return parts_->cleaner.tend() || repaired;
+}
+
+void Pool::close() {
+  parts_->jobs.stop();
+  parts_->keeper.reset();
+  Volume& volume = *parts_->volume;
+  if (!volume.opened_writable()) {
+    return;
+  }
+  volume.check_writable();
+  Tables& tables = parts_->files.tables();
+  {
+    const auto lock = tables.view();
+    tables.inodes.release_all();
+  }
+  tables.orphans.settle_all();
+  volume.store().writer.prepare_to_stop();
+  // Zones are given back after their commit, and a pool that is marked closed has none to give.
+  volume.commit();
+  volume.renew_superblocks(true);
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,35 @@
+// Writes the live data of segments anew, under the code and on the members of the moment.
+#pragma once
+
+#include <functional>
+
+#include "fs/maintenance/cleaner.h"
+#include "fs/maintenance/progress.h"
+
+namespace ldpcfs {
+
+// What every step of a job works with.
+struct JobContext {
+  Tables& tables;
+  Volume& volume;
+  Store& store;
+  Cleaner& cleaner;
+  Progress& progress;
+};
+
+using SegmentFilter = std::function<bool(const SegmentRecord&)>;
+
+// How many more disks the segment can lose, counting on active members alone.
+int protection_of(const SegmentRecord& record);
+
+// The segments that hold file data and pass `wanted`, those with the least protection first.
+std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted);
+
+// Moves all that can be read of one segment, and says whether that was everything. The progress
+// must already expect its live bytes. Throws ENOSPC.
+bool restripe(const JobContext& job, const SegmentRecord& record);
+
+// The same for each segment that passes `wanted`. Returns those that still hold data.
+std::vector<SegmentRecord> restripe_all(const JobContext& job, const SegmentFilter& wanted);
+
+}  // namespace ldpcfs

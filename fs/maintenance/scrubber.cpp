@@ -1,0 +1,248 @@
+#include "fs/maintenance/scrubber.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "fs/base/error.h"
+
+namespace ldpcfs {
+namespace {
+
+// What a scrub that was interrupted had found so far.
+constexpr std::string_view kFoundSoFarSetting = "scrub_found_so_far";
+constexpr std::string_view kCorrectedSoFarSetting = "scrub_corrected_so_far";
+// Commits wait while this many pages are verified, in batches of so many copies.
+constexpr std::size_t kPagesPerPause = 2048;
+constexpr std::size_t kCopiesPerBatch = 1024;
+
+bool needs_mending(const Column& column) {
+  return column.place.member->active() && (column.stale || column.former);
+}
+
+}  // namespace
+
+std::uint64_t scrub_cost(const SegmentRecord& record) {
+  const StripeFormat& format = *record.layout->format;
+  return record.matters() ? record.stripes() * format.chunk_bytes() * format.columns() : 0;
+}
+
+Scrubber::Scrubber(const JobContext& job, bool heal) : job_(job), heal_(heal) {}
+
+void Scrubber::scrub_pool(bool resumable) {
+  Progress& progress = job_.progress;
+  Settings& settings = job_.volume.settings();
+  SegmentId next{};
+  if (const auto lock = job_.volume.lock(); resumable && settings.get(kScrubNextSetting) != 0) {
+    next = SegmentId{settings.get(kScrubNextSetting)};
+    progress.report.resumed = true;
+    progress.report.errors_found += settings.get(kFoundSoFarSetting);
+    progress.report.errors_corrected += settings.get(kCorrectedSoFarSetting);
+  }
+  const Members members = job_.store.roster.active();
+  std::vector<ErrorCounts> before;
+  for (const MemberPtr& member : members) {
+    before.push_back(member->counters.errors());
+  }
+
+  job_.store.writer.drain();
+  const std::vector<SegmentRecord> records = job_.store.segments.select(&SegmentRecord::matters);
+  const auto is_done = [&](auto& record) {
+    return record.id < next && !record.usage.damaged;
+  };
+  std::uint64_t bytes = 0;
+  for (const SegmentRecord& record : records) {
+    bytes += scrub_cost(record);
+    progress.skip(is_done(record) ? scrub_cost(record) : 0);
+  }
+  progress.expect(bytes);
+  scrub_superblocks();
+  scrub_metadata();
+  for (const SegmentRecord& record : records) {
+    if (is_done(record)) {
+      continue;
+    }
+    if (resumable) {
+      save_place(std::max(record.id, next));
+    }
+    scrub_segment(record.id);
+  }
+  note_members(before, members);
+
+  if (heal_) {
+    const Edit edit(job_.tables, Need::kRelief);
+    settings.set(kScrubNextSetting, 0);
+    settings.set(kScrubFinishedSetting, edit.now.seconds);
+    settings.set(kScrubFoundSetting, progress.report.errors_found);
+    settings.set(kScrubCorrectedSetting, progress.report.errors_corrected);
+  }
+}
+
+void Scrubber::save_place(SegmentId next) {
+  {
+    const Edit edit(job_.tables, Need::kRelief);
+    Settings& settings = job_.volume.settings();
+    settings.set(kScrubNextSetting, raw(next));
+    settings.set(kFoundSoFarSetting, job_.progress.report.errors_found);
+    settings.set(kCorrectedSoFarSetting, job_.progress.report.errors_corrected);
+  }
+  job_.progress.checkpoint();
+}
+
+void Scrubber::note_members(const std::vector<ErrorCounts>& before, const Members& members) {
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    const ErrorCounts now = members[i]->counters.errors();
+    const std::uint64_t bad = now.read + now.checksum - before[i].read - before[i].checksum;
+    if (bad > 0) {
+      job_.progress.note(fmt::format("{}: {} bad blocks, {} rewritten", members[i]->path(), bad,
+                                     now.healed - before[i].healed));
+    }
+  }
+}
+
+void Scrubber::scrub_superblocks() {
+  Store& store = job_.store;
+  // A pool that is open for writing has written every slot. In any other, a crash may have torn
+  // one.
+  if (!job_.volume.opened_writable() && !store.roster.state().closed) {
+    return;
+  }
+  std::vector<std::pair<MemberPtr, unsigned>> faults;
+  {
+    const Volume::Pause pause(job_.volume);
+    for (const MemberPtr& member : store.roster.active()) {
+      unsigned bad = kSuperblockSlots;
+      try {
+        const DevicePtr device = member->device();
+        bad = device ? examine_disk(store.host, device).bad_slots : 0;
+      } catch (const Error& error) {
+        job_.progress.note(error.what());
+      }
+      if (bad > 0) {
+        member->counters.checksum_errors += bad;
+        job_.progress.report.errors_found += bad;
+        faults.emplace_back(member, bad);
+      }
+    }
+  }
+  if (heal_ && !faults.empty()) {
+    job_.volume.renew_superblocks(false);
+    for (const auto& [member, bad] : faults) {
+      member->counters.healed += member->active() ? bad : 0;
+      job_.progress.report.errors_corrected += member->active() ? bad : 0;
+    }
+  }
+}
+
+void Scrubber::scrub_metadata() {
+  PageStore& pages = job_.volume.pages();
+  PageMirror::Findings findings;
+  const std::size_t batch =
+      kCopiesPerBatch / std::max<std::size_t>(job_.store.roster.count_active(), 1);
+  for (std::uint64_t from = 0; from != UINT64_MAX;) {
+    const std::uint64_t before = findings.bytes_read;
+    {
+      const Volume::Pause pause(job_.volume);
+      std::vector<PageRef> refs = pages.map().written_after(0);
+      std::erase_if(refs, [&](const PageRef& ref) { return ref.place < from; });
+      from = refs.size() > kPagesPerPause ? refs[kPagesPerPause].place : UINT64_MAX;
+      refs.resize(std::min(refs.size(), kPagesPerPause));
+      for (std::size_t i = 0; i < refs.size(); i += batch) {
+        pages.mirror().verify(std::span(refs).subspan(i, std::min(batch, refs.size() - i)), heal_,
+                              findings);
+      }
+    }
+    job_.progress.expect(findings.bytes_read - before);
+    job_.progress.advance(findings.bytes_read - before);
+  }
+  JobReport& report = job_.progress.report;
+  report.bytes_checked += findings.bytes_read;
+  report.errors_found += findings.bad;
+  report.errors_corrected += findings.healed;
+  if (findings.lost > 0) {
+    job_.progress.note(
+        fmt::format("{} metadata blocks are bad on every member that is there; copy "
+                    "out what can be read",
+                    findings.lost));
+  }
+}
+
+void Scrubber::scrub_segments(const std::vector<SegmentRecord>& records) {
+  std::uint64_t bytes = 0;
+  for (const SegmentRecord& record : records) {
+    bytes += scrub_cost(record);
+  }
+  job_.progress.expect(bytes);
+  for (const SegmentRecord& record : records) {
+    scrub_segment(record.id);
+    job_.progress.checkpoint();
+  }
+}
+
+void Scrubber::scrub_segment(SegmentId id) {
+  SegmentRef segment = job_.store.segments.find(id);
+  const std::optional<SegmentRecord> record = job_.store.segments.record(id);
+  if (!segment || !record || record->usage.referenced == 0) {
+    return;
+  }
+  const StripeFormat& format = *segment->format();
+  std::mutex mutex;
+  StripeLoader::Findings findings;
+  std::map<std::uint32_t, std::vector<Range>> losses;
+  const auto check = [&](std::uint32_t first, std::uint32_t count) {
+    StripeLoader loader(job_.store.io, segment, first, count, heal_);
+    loader.load_all();
+    const std::lock_guard lock(mutex);
+    findings += loader.findings();
+    append_losses(loader, first, count, losses[first]);
+  };
+  job_.progress.for_each_run(*record->layout, segment->stored_stripes(),
+                             format.chunk_bytes() * format.columns(), check);
+  std::vector<Range> lost;
+  for (const auto& [first, ranges] : losses) {
+    lost.insert(lost.end(), ranges.begin(), ranges.end());
+  }
+  segment = {};
+  job_.progress.count(findings);
+  job_.progress.report.bytes_checked += findings.bytes_read;
+  close_case(*record, findings, lost);
+}
+
+void Scrubber::close_case(const SegmentRecord& record, const StripeLoader::Findings& findings,
+                          const std::vector<Range>& lost) {
+  SegmentTable& segments = job_.store.segments;
+  const std::uint64_t unhealed =
+      findings.bad + findings.missed - findings.healed - findings.caught_up;
+  const bool files_lost = trace_losses(job_.tables, record.id, lost, job_.progress.losses);
+  if (!heal_) {
+    return;
+  }
+  if (unhealed == 0 && lost.empty()) {
+    segments.set_damaged(record.id, false);
+    const std::vector<Column>& columns = record.layout->columns;
+    if (std::any_of(columns.begin(), columns.end(), needs_mending)) {
+      segments.change_layout(record.id, [](Layout& layout, Generation generation) {
+        for (Column& column : layout.columns) {
+          column = needs_mending(column) ? Column{column.place, generation} : column;
+        }
+      });
+    }
+    return;
+  }
+  // Its parity is spent, or its disks refuse the repair: what is intact is safer elsewhere.
+  segments.set_damaged(record.id, files_lost);
+  try {
+    job_.progress.expect(record.usage.live);
+    if (restripe(job_, record)) {
+      job_.progress.report.errors_corrected += unhealed;
+    }
+  } catch (const Error& error) {
+    if (error.code() != ENOSPC) {
+      throw;
+    }
+    job_.progress.note(
+        fmt::format("segment {} cannot be healed in place, and {}", raw(record.id), error.what()));
+  }
+}
+
+}  // namespace ldpcfs

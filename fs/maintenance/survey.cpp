@@ -1,0 +1,140 @@
+#include "fs/maintenance/survey.h"
+
+#include <algorithm>
+#include <set>
+
+#include "fs/maintenance/jobs.h"
+#include "fs/maintenance/scrubber.h"
+
+namespace ldpcfs {
+namespace {
+
+struct SegmentSurvey {
+  std::optional<int> tolerance;
+  bool damaged = false;
+  std::set<const Member*> stale;
+  // In bytes of a scrub, and in those of columns on draining members.
+  std::uint64_t scrub_total = 0;
+  std::uint64_t scrub_done = 0;
+  std::uint64_t to_drain = 0;
+};
+
+SegmentSurvey survey_segments(const SegmentTable& segments, SegmentId scrub_next) {
+  SegmentSurvey survey;
+  segments.for_each([&](const SegmentRecord& record) {
+    if (record.usage.referenced == 0) {
+      return;
+    }
+    // A segment that is all tail is in the metadata, and lasts as long as any member does.
+    const int tolerance = std::max(record.layout->tolerance(), record.matters() ? INT32_MIN : 0);
+    survey.tolerance = std::min(tolerance, survey.tolerance.value_or(tolerance));
+    survey.damaged = survey.damaged || record.usage.damaged || tolerance < 0;
+    survey.scrub_total += scrub_cost(record);
+    survey.scrub_done += record.id < scrub_next ? scrub_cost(record) : 0;
+    for (const Column& column : record.layout->columns) {
+      if (column.stale) {
+        survey.stale.insert(column.place.member.get());
+      }
+      if (column.place.member->draining) {
+        survey.to_drain += scrub_cost(record) / record.layout->columns.size();
+      }
+    }
+  });
+  return survey;
+}
+
+MemberStatus survey_member(const Member& member, std::uint64_t zone_bytes, bool stale) {
+  MemberStatus status{to_string(member.id()), member.path()};
+  if (!member.present()) {
+    status.state = MemberStatus::State::kMissing;
+    status.reason = member.reason();
+  } else if (member.draining) {
+    status.state = MemberStatus::State::kDraining;
+  } else if (stale || !member.active()) {
+    status.state = MemberStatus::State::kRebuilding;
+  }
+  status.size = member.size();
+  status.used = (member.zones() - member.free_zones()) * zone_bytes;
+  const ErrorCounts errors = member.counters.errors();
+  status.read_errors = errors.read;
+  status.write_errors = errors.write;
+  status.checksum_errors = errors.checksum;
+  status.healed_blocks = errors.healed;
+  status.bytes_read = member.counters.bytes_read;
+  status.bytes_written = member.counters.bytes_written;
+  return status;
+}
+
+// What a segment that was written now would tolerate.
+int fresh_tolerance(Store& store) {
+  const std::size_t members = store.roster.count_active();
+  return members == 0 ? 0 : static_cast<int>(store.codes.format_for(members)->code().tolerance());
+}
+
+void describe_pool(Filesystem& files, PoolStatus& status) {
+  Tables& tables = files.tables();
+  const PoolState state = tables.store.roster.state();
+  const Policy policy = tables.store.codes.policy();
+  const Space space = files.space();
+  status.id = to_string(state.id);
+  status.label = state.label;
+  status.parity = policy.parity;
+  status.code = policy.code->spec();
+  status.kernel = codec::kernel_name(codec::best_kernel());
+  status.io = tables.store.host.io_name();
+  status.format_version = kFormatVersion;
+  status.read_only = !tables.volume.opened_writable();
+  status.failure = tables.volume.failure();
+  status.capacity = space.total;
+  status.available = space.available;
+  status.files = space.files;
+  status.bytes_written = tables.bytes_written;
+  status.bytes_moved = tables.bytes_moved;
+}
+
+}  // namespace
+
+PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& running) {
+  Volume& volume = files.tables().volume;
+  Store& store = volume.store();
+  store.allocator.refresh();
+  PoolStatus status;
+  describe_pool(files, status);
+
+  std::unique_lock lock = volume.lock();
+  const Settings& settings = volume.settings();
+  const SegmentId scrub_next{settings.get(kScrubNextSetting)};
+  if (const auto finished = static_cast<std::int64_t>(settings.get(kScrubFinishedSetting))) {
+    status.last_scrub = {finished, settings.get(kScrubFoundSetting),
+                         settings.get(kScrubCorrectedSetting)};
+  }
+  lock.unlock();
+
+  const SegmentSurvey segments = survey_segments(store.segments, scrub_next);
+  bool whole = true;
+  for (const MemberPtr& member : store.roster.listed()) {
+    const bool stale = segments.stale.contains(member.get());
+    status.members.push_back(survey_member(*member, store.roster.zone_bytes(), stale));
+    whole = whole && member->active() && !stale;
+  }
+  const int fresh = fresh_tolerance(store);
+  status.tolerance = std::max(0, std::min(fresh, segments.tolerance.value_or(fresh)));
+  if (segments.damaged || !status.failure.empty()) {
+    status.state = PoolStatus::State::kDamaged;
+    status.tolerance = 0;
+  } else if (!whole || status.tolerance < status.parity) {
+    status.state = PoolStatus::State::kDegraded;
+  }
+
+  if (running) {
+    status.jobs.push_back(*running);
+  } else if (const std::optional<std::string> unfinished = unfinished_job(volume)) {
+    status.jobs.push_back({*unfinished, false, 0, segments.to_drain});
+  }
+  if (scrub_next != SegmentId{} && (!running || running->name != "scrub")) {
+    status.jobs.push_back({"scrub", false, segments.scrub_done, segments.scrub_total});
+  }
+  return status;
+}
+
+}  // namespace ldpcfs
