@@ -3,7 +3,6 @@
 // last node, which stands for zero.
 #pragma once
 
-#include <compare>
 #include <optional>
 #include <vector>
 
@@ -17,7 +16,7 @@ struct ColouredGraph {
     unsigned low = 0;
     unsigned high = 0;
 
-    auto operator<=>(const Edge&) const = default;
+    bool operator==(const Edge&) const = default;
   };
 
   unsigned nodes = 0;

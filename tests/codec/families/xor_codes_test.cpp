@@ -53,14 +53,14 @@ TEST(OneFactorisation, AnyTwoFactorsFormAHamiltonianCycle) {
     SCOPED_TRACE(nodes);
     const ColouredGraph graph = perfect_one_factorisation(nodes).value();
     ASSERT_EQ(graph.colours.size(), nodes - 1);
-    std::set<ColouredGraph::Edge> edges;
+    std::set<std::pair<unsigned, unsigned>> edges;
     std::vector<std::vector<unsigned>> partners;
     for (const auto& factor : graph.colours) {
       ASSERT_EQ(factor.size(), nodes / 2);
-      edges.insert(factor.begin(), factor.end());
       std::vector<unsigned>& partner = partners.emplace_back(nodes, nodes);
       for (const ColouredGraph::Edge edge : factor) {
         ASSERT_TRUE(partner[edge.low] == nodes && partner[edge.high] == nodes);
+        edges.emplace(edge.low, edge.high);
         partner[edge.low] = edge.high;
         partner[edge.high] = edge.low;
       }
