@@ -152,7 +152,7 @@ class Auditor {
   void read_extents() {
     std::map<SegmentId, std::uint64_t> referenced;
     Extent before;
-    Statement all(tables_.volume.database(), "SELECT * FROM extents");
+    Statement all(tables_.volume.database(), "SELECT * FROM extents ORDER BY inode, stop");
     for (Rows rows = all.query(); rows.next();) {
       const Extent extent = ExtentTable::from_row(rows);
       referenced[extent.segment] += extent.length;
