@@ -43,14 +43,15 @@ class SweepLoop {
 
   // This runs on past a symbol's end, where the next row usually lies. A prefetch never faults.
   [[gnu::always_inline]] void prefetch(std::size_t index) const {
-    constexpr std::size_t kAhead = 384 / sizeof(Vector);
+    constexpr std::size_t kSymbolsAhead = 512 / sizeof(Vector);
+    constexpr std::size_t kResultsAhead = 192 / sizeof(Vector);
 #pragma GCC unroll 8
     for (unsigned column = 0; column < kColumns; ++column) {
-      __builtin_prefetch(symbols_[column] + index + kAhead);
+      __builtin_prefetch(symbols_[column] + index + kSymbolsAhead);
     }
 #pragma GCC unroll 8
     for (unsigned slope = 0; slope < kSlopes; ++slope) {
-      __builtin_prefetch(results_[slope] + index + kAhead);
+      __builtin_prefetch(results_[slope] + index + kResultsAhead);
     }
   }
 

@@ -36,6 +36,9 @@ void Program::add_step(Job job, std::span<const Slot> slots) {
 }
 
 void Program::add_sum(Slot target, std::span<const Slot> sources) {
+  if (sources.size() > kMostSources) {
+    throw Error("no kernel sums this many symbols");
+  }
   slots_.push_back(target);
   note_use(target, Use::kWritten);
   add_step(Job::kSum, sources);
@@ -44,6 +47,9 @@ void Program::add_sum(Slot target, std::span<const Slot> sources) {
 }
 
 void Program::add_sweep(SweepShape shape, std::span<const Slot> slots) {
+  if (shape.slopes > kMostSlopes || shape.columns > kMostSweepColumns[shape.slopes]) {
+    throw Error("no kernel sweeps this shape");
+  }
   add_step(Job::kSweep, slots);
   steps_.back().shape = shape;
   for (Slot symbol : slots.first(shape.columns)) {
