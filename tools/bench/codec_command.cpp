@@ -17,7 +17,7 @@ struct CodecWidth {
 
 constexpr std::array<CodecWidth, 4> kCodecWidths = {{{4, 1}, {6, 2}, {9, 3}, {12, 4}}};
 constexpr CodecEffort kFullCodecEffort{
-    .rounds = 7, .streaming_bytes = 256 << 20, .in_cache_bytes = 64 << 20};
+    .rounds = 11, .streaming_bytes = 256 << 20, .in_cache_bytes = 64 << 20};
 constexpr CodecEffort kQuickCodecEffort{
     .rounds = 3, .streaming_bytes = 64 << 20, .in_cache_bytes = 16 << 20};
 
@@ -50,7 +50,7 @@ void add_bench_codec_command(Command bench) {
       bench.subcommand("codec", "Measure encoding and repair in memory, beside ISA-L and memcpy",
                        "ldpcfs bench codec --svg codec.svg");
   const auto options = std::make_shared<CodecBenchOptions>();
-  command.flag("--quick", options->quick, "Take 3 turns over 64 MiB, not 7 over 256 MiB");
+  command.flag("--quick", options->quick, "Take 3 turns over 64 MiB, not 11 over 256 MiB");
   command.flag("--json", options->json, "Print JSON");
   command.option("--svg", options->svg, "Also draw the streaming speeds in FILE");
   command.value_name("--svg", "FILE");

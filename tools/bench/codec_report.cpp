@@ -53,7 +53,8 @@ std::string codec_report_text(const CodecReport& report) {
       "Data GB/s on one core of {}: the median of {} turns (slowest-fastest).\n\n{}"
       "repair     rebuilds one column; decode rebuilds as many as there are parity columns\n"
       "in cache   one stripe again and again; streaming passes over {}\n"
-      "ratio      to ISA-L's ec_encode_data; for ldpc avx2, to ec_encode_data_avx2\n"
+      "ratio      to ISA-L's ec_encode_data in the same round; for ldpc avx2, to "
+      "ec_encode_data_avx2\n"
       "reads      symbols read for each symbol rebuilt\n"
       "ISA-L's xor_gen computes one parity column and its pq_gen two, at every width.\n"
       "The run took {:.1f} s of CPU time and at most {} of memory.\n",

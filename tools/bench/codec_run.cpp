@@ -32,8 +32,11 @@ std::vector<CodecSpeed> time_contenders(const std::vector<CodecContender>& conte
     const auto baseline = std::find_if(
         contenders.begin(), contenders.end(),
         [&](const CodecContender& other) { return other.name == contenders[index].baseline; });
-    const Spread rate = spread_of(rates[index]);
-    speeds.push_back({rate, rate.median / spread_of(rates[baseline - contenders.begin()]).median});
+    std::vector<double> ratios;
+    for (unsigned round = 0; round < rounds; ++round) {
+      ratios.push_back(rates[index][round] / rates[baseline - contenders.begin()][round]);
+    }
+    speeds.push_back({spread_of(rates[index]), spread_of(ratios).median});
   }
   return speeds;
 }

@@ -21,7 +21,7 @@ struct CodecEffort {
 struct CodecSpeed {
   // In 10^9 data bytes for each second of the thread's CPU time.
   Spread rate;
-  // The median over that of the baseline.
+  // To the baseline in the same round, which cancels slow drifts; the median over the rounds.
   double ratio = 0;
 };
 
