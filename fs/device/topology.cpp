@@ -62,6 +62,22 @@ std::string backing_file(dev_t device) {
   return sysfs_text(sysfs_folder(whole_disk(device)) + "/loop/backing_file");
 }
 
+// Virtual disks claim to spin whatever lies behind them. Only a SCSI, SATA or USB disk has a type.
+bool disk_spins(dev_t disk) {
+  constexpr std::array<std::string_view, 10> kVirtualMakes = {
+      "QEMU",   "VMware", "VBOX",    "Msft",   "Virtual",
+      "Google", "Amazon", "LIO-ORG", "ORACLE", "BHYVE"};
+  const std::string folder = sysfs_folder(disk);
+  if (sysfs_number(folder + "/queue/rotational") == 0 ||
+      sysfs_text(folder + "/device/type") != "0") {
+    return false;
+  }
+  const std::string make =
+      sysfs_text(folder + "/device/vendor") + sysfs_text(folder + "/device/model");
+  return std::none_of(kVirtualMakes.begin(), kVirtualMakes.end(),
+                      [&](std::string_view name) { return make.find(name) != std::string::npos; });
+}
+
 struct MountLine {
   std::string source;
   std::string type;
@@ -129,7 +145,8 @@ std::vector<dev_t> disks_under(dev_t device) {
 }
 
 bool is_rotational(dev_t device) {
-  return sysfs_number(sysfs_folder(whole_disk(device)) + "/queue/rotational") != 0;
+  const std::vector<dev_t> disks = disks_under(device);
+  return std::any_of(disks.begin(), disks.end(), disk_spins);
 }
 
 bool has_lost_backing_file(dev_t device) {

@@ -40,6 +40,7 @@ TEST_F(BlockDevices, AnySectorSizeServesWholeBlocks) {
     const LoopDevice loop(8 * kMiB + 2048, sector);
     const DevicePtr disk = host_->create(loop.path());
     ASSERT_EQ(disk->info().capacity, 8 * kMiB);
+    EXPECT_FALSE(disk->info().rotational);
     EXPECT_EQ(run_one(*host_, write_request(disk, 7 * kMiB, kMiB, 'x')), 0);
     EXPECT_EQ(run_one(*host_, {.device = disk, .op = Request::Op::kFlush}), 0);
     EXPECT_TRUE(reads_as(*host_, disk, 7 * kMiB, kMiB, 'x'));
