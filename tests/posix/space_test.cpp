@@ -82,16 +82,18 @@ TEST_F(Space, DeletedSpaceLeavesTheBackingDirectories) {
 
 TEST_F(Space, AnUnlinkedOpenFileIsFreedAfterACrash) {
   const std::uint64_t promised = available_bytes();
+  std::uint64_t left = 0;
   {
     const Descriptor file = open_file("a", O_WRONLY | O_CREAT);
     ASSERT_EQ(error_of(::unlink("a")), 0);
     write_at(file, 0, random_bytes(1, 40 * kMiB));
     sync_file(file);
-    EXPECT_LT(available_bytes(), promised - 38 * kMiB);
+    left = available_bytes();
+    EXPECT_LT(left, promised - 38 * kMiB);
     pool().crash();
   }
   remount();
-  EXPECT_TRUE(eventually([&] { return available_bytes() > promised - 2 * kMiB; }));
+  EXPECT_TRUE(eventually([&] { return available_bytes() > left + 39 * kMiB; }));
 }
 
 TEST_F(Space, ANearlyFullPoolTakesOverwritesOfSeveralTimesItsSize) {
