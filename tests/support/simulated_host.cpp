@@ -20,6 +20,14 @@ bool changes_disk(Request::Op op) {
   return op == Request::Op::kWrite || op == Request::Op::kReserve || op == Request::Op::kRelease;
 }
 
+// Wiping a disk leaves zeros in its first block.
+bool bears_signature(const SimulatedDisk& content) {
+  const std::vector<std::uint64_t> written = content.written();
+  Bytes first(kBlockBytes);
+  content.read(0, first);
+  return !written.empty() && (written.front() != 0 || first != Bytes(kBlockBytes));
+}
+
 bool moves_bytes(Request::Op op) {
   return op == Request::Op::kRead || op == Request::Op::kWrite;
 }
@@ -119,7 +127,7 @@ std::vector<std::string> SimulatedHost::vet(std::span<const std::string> paths,
     if (found.drive && !found.options.block_device) {
       throw Error(EEXIST, fmt::format("{} already holds a member", path));
     }
-    if (found.drive && !force && found.drive->content.allocated_bytes() > 0) {
+    if (found.drive && !force && bears_signature(found.drive->content)) {
       throw Error(EEXIST, fmt::format("{} bears a signature", path));
     }
     const auto [first, fresh] = by_filesystem.emplace(found.options.filesystem, path);

@@ -1,0 +1,15 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(ldpcfs_fuzz_targets STATIC ${sources})
+target_link_libraries(ldpcfs_fuzz_targets PUBLIC ldpcfs_simulator)
+
+ldpcfs_test(fuzz_test tests/fuzz/suite ldpcfs_fuzz_targets)
+
+if(LDPCFS_SANITIZE MATCHES fuzzer-no-link)
+  add_custom_target(fuzzers)
+  foreach(parser superblock code trailer map pages rows)
+    add_executable(fuzz_${parser} program/entry.cpp)
+    target_compile_definitions(fuzz_${parser} PRIVATE LDPCFS_FUZZ_TARGET=fuzz_${parser})
+    target_link_libraries(fuzz_${parser} PRIVATE ldpcfs_fuzz_targets -fsanitize=fuzzer)
+    add_dependencies(fuzzers fuzz_${parser})
+  endforeach()
+endif()

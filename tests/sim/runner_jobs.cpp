@@ -1,0 +1,218 @@
+#include <algorithm>
+#include <array>
+
+#include "fs/store/discovery.h"
+#include "tests/sim/failure.h"
+#include "tests/sim/runner.h"
+
+namespace ldpcfs::sim {
+namespace {
+
+using JobKind = JobRequest::Kind;
+
+constexpr std::size_t kMostDisks = 11;
+// Far more steps than any upkeep of so small a pool takes.
+constexpr unsigned kAllUpkeep = 1000;
+
+std::string name_of_job(JobKind kind) {
+  static constexpr std::array kNames = {"fsck", "scrub", "add", "remove", "replace", "convert"};
+  return kNames.at(static_cast<std::size_t>(kind));
+}
+
+std::string describe_job(const JobRequest& request) {
+  std::string text = name_of_job(request.kind) + (request.repair ? " -y " : " ") + request.member;
+  for (const std::string& disk : request.disks) {
+    text += " +" + disk;
+  }
+  return request.parity ? fmt::format("{}{} {}", text, request.code, *request.parity) : text;
+}
+
+std::string describe_report(const JobReport& report) {
+  std::string text = fmt::format("verdict {}, {} errors found, {} corrected, {} files lost",
+                                 static_cast<int>(report.verdict), report.errors_found,
+                                 report.errors_corrected, report.lost_files.size());
+  for (std::size_t i = 0; i < std::min<std::size_t>(report.problems.size(), 5); ++i) {
+    text += "\n    " + report.problems[i];
+  }
+  return text;
+}
+
+bool changes_shape(const JobRequest& request) {
+  return request.kind != JobKind::kScrub &&
+         (request.kind != JobKind::kFsck || !request.disks.empty());
+}
+
+}  // namespace
+
+void Runner::job() {
+  if (unfinished_ && dice_.percent(50)) {
+    tend(kAllUpkeep);
+  }
+  if (const std::optional<JobRequest> request = unfinished_ ? unfinished_ : draw_job()) {
+    if (dice_.percent(35)) {
+      rig_.ambush(draw_delay(), [this] { cut_power(); });
+    }
+    run_job(*request, false);
+  }
+}
+
+std::optional<JobRequest> Runner::draw_job() {
+  const std::vector<std::string>& members = rig_.members();
+  const std::vector<std::string> suspects = rig_.suspects();
+  JobRequest request;
+  request.kind = static_cast<JobKind>(dice_.below(6));
+  if (request.kind == JobKind::kRemove || request.kind == JobKind::kReplace) {
+    request.member = dice_.pick(members);
+    for (const std::string& member : members) {
+      request.member = rig_.suspect(member) && dice_.percent(60) ? member : request.member;
+    }
+  }
+  if (request.kind == JobKind::kAdd || request.kind == JobKind::kReplace) {
+    if (rig_.disks().size() >= kMostDisks) {
+      return std::nullopt;
+    }
+    request.disks = {rig_.new_disk()};
+  }
+  if (request.kind == JobKind::kRemove && members.size() < rig_.parity() + 2) {
+    return std::nullopt;
+  }
+  if (request.kind == JobKind::kConvert) {
+    const std::size_t least = std::max<std::size_t>(suspects.size(), 1);
+    request.parity = dice_.between(least, std::min<std::size_t>(members.size() - 1, 3));
+    request.code = dice_.pick<std::string>({"", "", "ldpc", "rs"});
+  }
+  request.repair = request.kind == JobKind::kFsck && dice_.percent(70);
+  return request;
+}
+
+bool Runner::has_taken_effect(const JobRequest& request) const {
+  const PoolStatus status = pool_->status();
+  const auto listed = [&](const std::string& path) {
+    return std::any_of(status.members.begin(), status.members.end(),
+                       [&](const MemberStatus& member) { return member.path == path; });
+  };
+  if (request.kind == JobKind::kAdd) {
+    return listed(request.disks.front());
+  }
+  return !request.member.empty() && !listed(request.member);
+}
+
+std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
+  const std::string name = name_of_job(request.kind);
+  if (unfinished_ && has_taken_effect(request)) {
+    tend(kAllUpkeep);
+    unfinished_ = rig_.host().powered() ? std::nullopt : unfinished_;
+    return std::nullopt;
+  }
+  // A crash can tear a new disk's first superblock. The pool must then leave the disk alone, and
+  // tells its owner to empty it.
+  for (const std::string& disk : request.disks) {
+    if (unfinished_ && !rig_.suspect(disk) && !peek_disk(rig_.host(), disk)) {
+      rig_.host().delete_member(disk);
+    }
+  }
+  const bool fresh = !unfinished_;
+  const unsigned parity_before = rig_.parity();
+  journal_.note(describe_job(request));
+  if (changes_shape(request)) {
+    unfinished_ = request;
+    rig_.promise_parity(std::min(rig_.parity(), request.parity.value_or(rig_.parity())));
+    heals_sectors_ = heals_sectors_ && request.code != "rs";
+  }
+  activity_ = name;
+  const unsigned busy = calm ? 0 : dice_.pick<unsigned>({0, 20, 60});
+  const auto observer = [&](const JobStatus&) {
+    for (unsigned left = 3; left > 0 && dice_.percent(busy); --left) {
+      perform_event(dice_.pick<Event>({Event::kChange, Event::kChange, Event::kChange,
+                                       Event::kChange, Event::kRead, Event::kSync}));
+      activity_ = name;
+    }
+    if (!calm && dice_.percent(4)) {
+      rig_.ambush(draw_delay(), [this] { cut_power(); });
+    } else if (!calm && dice_.percent(4)) {
+      mishap();
+    }
+    return calm || !dice_.percent(2);
+  };
+
+  JobReport report;
+  try {
+    report = pool_->run(request, observer);
+  } catch (const Error& error) {
+    if (!rig_.host().powered() || !is_excused(request, error, calm)) {
+      throw;
+    }
+    journal_.count(name + (error.code() == ECANCELED ? " cancelled" : " refused"));
+    journal_.note(std::string("  ") + error.what());
+    if (fresh && error.code() != ECANCELED && pool_->status().jobs.empty()) {
+      unfinished_.reset();
+      rig_.promise_parity(parity_before);
+    }
+    return std::nullopt;
+  }
+  if (!rig_.host().powered()) {
+    return std::nullopt;
+  }
+  journal_.count(name + (report.resumed ? " resumed" : " done"));
+  journal_.note("  " + describe_report(report));
+  require(report.lost_files.empty(), "{} lost files: {}", name, describe_report(report));
+  if (changes_shape(request)) {
+    require(request.member.empty() || has_taken_effect(request), "{} is still a member",
+            request.member);
+    unfinished_.reset();
+    rig_.promise_parity(request.parity.value_or(rig_.parity()));
+  }
+  check_status();
+  return report;
+}
+
+bool Runner::is_excused(const JobRequest& request, const Error& error, bool calm) const {
+  if (error.code() == ECANCELED) {
+    return !calm;
+  }
+  if (error.code() == ENOSPC && (scenario_.crowded || rig_.squeezed())) {
+    return true;
+  }
+  const bool needs_the_others =
+      request.kind == JobKind::kRemove || request.kind == JobKind::kConvert;
+  return (needs_the_others && !rig_.suspects().empty()) ||
+         std::any_of(request.disks.begin(), request.disks.end(),
+                     [&](const std::string& disk) { return rig_.suspect(disk); });
+}
+
+void Runner::repair() {
+  journal_.note("repair");
+  rig_.cancel_ambush();
+  rig_.mend_and_restart();
+  // The pool finds out by writing that a disk was away.
+  apply({.kind = Operation::Kind::kChange, .changes = {.uid = dice_.below(2000)}});
+  sync();
+  tend(kAllUpkeep);
+  if (unfinished_) {
+    run_job(JobRequest(*unfinished_), true);
+  }
+
+  JobRequest request{.repair = true};
+  for (const MemberStatus& member : pool_->status().members) {
+    if (member.state == MemberStatus::State::kMissing) {
+      require(rig_.hides_damage(member.path), "{} has returned and is not taken back: {}",
+              member.path, member.reason);
+      rig_.host().delete_member(member.path);
+      request.disks.push_back(dice_.percent(50) ? member.path : rig_.new_disk());
+    }
+  }
+  const std::optional<JobReport> healed = run_job(request, true);
+  if (!healed || unfinished_) {
+    return;
+  }
+  require(healed->verdict != JobReport::Verdict::kDamaged, "fsck -y leaves damage: {}",
+          describe_report(*healed));
+  const JobReport checked = pool_->run({});
+  require(checked.verdict == JobReport::Verdict::kClean, "fsck is not clean after a repair: {}",
+          describe_report(checked));
+  require(pool_->status().state == PoolStatus::State::kHealthy, "not healthy after a repair");
+  rig_.acquit_all();
+  check_status();
+}
+
+}  // namespace ldpcfs::sim

@@ -1,0 +1,65 @@
+// The simulator's first seeds, and the proof that it notices a missing precaution.
+#include <gtest/gtest.h>
+
+#include "tests/sim/simulation.h"
+
+namespace ldpcfs::sim {
+namespace {
+
+constexpr std::uint64_t kSeedsATest = 100;
+
+// Whether some seed that passes on an honest machine fails on this one.
+bool is_caught(Sabotage sabotage, void (*adjust)(Scenario&)) {
+  for (std::uint64_t seed = 0; seed < kSeedsATest; ++seed) {
+    Scenario scenario = draw_scenario(seed);
+    adjust(scenario);
+    if (!scenario.crowded && simulate(scenario, seed, sabotage).failure) {
+      return !simulate(scenario, seed).failure;
+    }
+  }
+  return false;
+}
+
+class Seeds : public testing::TestWithParam<std::uint64_t> {};
+
+TEST_P(Seeds, KeepThePromises) {
+  Tally tally;
+  for (std::uint64_t seed = GetParam(); seed < GetParam() + kSeedsATest; ++seed) {
+    const Outcome outcome = simulate(draw_scenario(seed), seed);
+    ASSERT_FALSE(outcome.failure) << outcome.failure.value_or("") << "\nreplay: simulate " << seed;
+    for (const auto& [kind, count] : outcome.journal.tally) {
+      tally[kind] += count;
+    }
+  }
+  for (const char* activity :
+       {"a commit", "recovery", "scrub", "fsck", "replace", "add", "remove", "convert"}) {
+    EXPECT_GT(tally[std::string("power cut in ") + activity], 0U) << activity;
+  }
+  EXPECT_GT(tally["cleaning"], 0U);
+}
+
+INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::Values(0, kSeedsATest),
+                         testing::PrintToStringParamName());
+
+TEST(Simulator, ReplaysASeedExactly) {
+  for (const std::uint64_t seed : {1, 2, 3}) {
+    EXPECT_EQ(simulate(draw_scenario(seed), seed).journal.lines,
+              simulate(draw_scenario(seed), seed).journal.lines);
+  }
+}
+
+TEST(Simulator, FailsWithoutTheFlushBeforeTheRoot) {
+  EXPECT_TRUE(is_caught(Sabotage::kNoFlushBeforeRoot, [](Scenario&) {}));
+}
+
+TEST(Simulator, FailsWithoutTheFlushAfterTheRoot) {
+  EXPECT_TRUE(is_caught(Sabotage::kNoFlushAfterRoot, [](Scenario&) {}));
+}
+
+TEST(Simulator, FailsIfTheSaltRepeats) {
+  EXPECT_TRUE(is_caught(Sabotage::kRepeatingSalt,
+                        [](Scenario& scenario) { scenario.mishaps = {Mishap::kLostWrites}; }));
+}
+
+}  // namespace
+}  // namespace ldpcfs::sim
