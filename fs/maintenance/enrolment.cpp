@@ -25,6 +25,16 @@ bool is_abandoned_recruit(Store& store, const std::string& path) {
          !store.roster.find(disk->superblock.self);
 }
 
+// A copy of a pool remembers where the original keeps the members that the copy lacks.
+bool belongs_to_another_copy(Store& store, const Disk& disk) {
+  const Members members = store.roster.active();
+  return std::any_of(members.begin(), members.end(), [&](const MemberPtr& member) {
+    const std::optional<Disk> own = peek_disk(store.host, member->path());
+    return own && own->state().id == store.io.pool &&
+           are_from_different_copies(store.host, *own, disk);
+  });
+}
+
 void check_room_for(Store& store, const Member& leaving, const DevicePtr& device,
                     std::uint64_t cap) {
   const std::uint64_t zone = store.roster.zone_bytes();
@@ -173,6 +183,11 @@ bool Returns::try_member(const MemberPtr& member) {
   }
   Attempts& attempts = attempts_[member->id()];
   attempts = {attempts.count + 1, store.host.now()};
+  if (belongs_to_another_copy(store, *seen)) {
+    log(Severity::kWarning,
+        fmt::format("{}: belongs to another copy of this pool (left alone)", seen->path()));
+    return false;
+  }
   try {
     const Disk disk = examine_disk(store.host, store.host.open(member->path(), Access::kWrite));
     if (!is_it(disk)) {

@@ -16,12 +16,14 @@ namespace {
   throw Error(EIO, "more members have failed than the parity covers");
 }
 
-void check_new_stripes(const SegmentChanges& changes) {
+// A write's stripes can be committed before its extent is, so unless the pool was opened with
+// damage, a segment need not have grown to be new to the files.
+void check_new_stripes(const SegmentChanges& changes, bool accepts_damage) {
   for (const SegmentChanges::Saved& saved : changes.saved) {
     const SegmentRecord& record = saved.record;
     const bool grown =
         record.stripes() > saved.previous_length / record.layout->format->stripe_bytes();
-    if (grown && record.matters() && record.layout->tolerance() < 0) {
+    if ((grown || !accepts_damage) && record.matters() && record.layout->tolerance() < 0) {
       refuse_to_go_on();
     }
   }
@@ -165,7 +167,7 @@ void Volume::run_commit(bool twice, bool closing) {
       batch.add(member, Request::Op::kCheck);
     }
     batch.run();
-    check_new_stripes(segments);
+    check_new_stripes(segments, accepted_tolerance_ < 0);
     publish(pages.root, twice, closing);
 
     lock.lock();

@@ -148,8 +148,11 @@ void Salvage::decode() {
   }
 }
 
+// After a failed flush, a block of a stale column may read well from a cache and yet not be
+// durable.
 bool Salvage::is_faulty(BlockIndex block) const {
-  return own_.blocks[block] == State::kUnreadable || own_.blocks[block] == State::kUnverified;
+  const bool stale = layout_->columns[block / format_.chunk_blocks()].stale;
+  return own_.blocks[block] != State::kAbsent && (stale || own_.blocks[block] != State::kGood);
 }
 
 void Salvage::count_faults() {
