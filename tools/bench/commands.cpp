@@ -7,6 +7,7 @@ void add_bench_command(Command program) {
   const Command bench = program.subcommand("bench", "Measure the codec, the filesystem or repair",
                                            "ldpcfs bench codec");
   add_bench_codec_command(bench);
+  add_bench_fs_command(bench);
 }
 
 }  // namespace ldpcfs::tools

@@ -8,5 +8,6 @@ namespace ldpcfs::tools {
 void add_bench_command(Command program);
 
 void add_bench_codec_command(Command bench);
+void add_bench_fs_command(Command bench);
 
 }  // namespace ldpcfs::tools

@@ -1,0 +1,187 @@
+#include "tools/bench/process.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <climits>
+#include <csignal>
+#include <cstdlib>
+#include <sstream>
+
+#include "fs/base/error.h"
+#include "tools/bench/interrupt.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+constexpr int kEndingPatienceMs = 20000;
+constexpr int kPollStepMs = 20;
+constexpr std::size_t kQuotedOutputBytes = 400;
+
+Descriptor make_capture() {
+  Descriptor capture(::memfd_create("output", MFD_CLOEXEC));
+  if (!capture) {
+    throw_errno("cannot capture a program's output");
+  }
+  return capture;
+}
+
+std::string captured_text(const Descriptor& capture) {
+  struct stat status {};
+  ::fstat(capture.get(), &status);
+  std::string text(status.st_size, '\0');
+  text.resize(std::max<ssize_t>(0, ::pread(capture.get(), text.data(), text.size(), 0)));
+  return text;
+}
+
+// Runs between fork and exec, so it may not allocate.
+[[noreturn]] void become(char* const* arguments, const char* directory, int output, int errors) {
+  ::setpgid(0, 0);
+  ::prctl(PR_SET_PDEATHSIG, SIGTERM);
+  sigset_t none;
+  sigemptyset(&none);
+  ::sigprocmask(SIG_SETMASK, &none, nullptr);
+  std::signal(SIGPIPE, SIG_DFL);
+  ::dup2(output, STDOUT_FILENO);
+  ::dup2(errors, STDERR_FILENO);
+  ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
+  if (::chdir(directory) == 0) {
+    ::execv(arguments[0], arguments);
+  }
+  ::_exit(127);
+}
+
+}  // namespace
+
+std::string find_program(const std::string& name) {
+  const char* path = std::getenv("PATH");
+  std::istringstream folders(std::string(path != nullptr ? path : "/usr/bin:/bin") +
+                             ":/usr/sbin:/sbin");
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    // A relative one would mean something else in the child's directory.
+    std::string program = fmt::format("{}/{}", folder, name);
+    if (folder.starts_with('/') && ::access(program.c_str(), X_OK) == 0) {
+      return program;
+    }
+  }
+  return "";
+}
+
+std::string own_program() {
+  std::string path(PATH_MAX, '\0');
+  const ssize_t length = ::readlink("/proc/self/exe", path.data(), path.size());
+  if (length < 0) {
+    throw_errno("cannot find this program");
+  }
+  path.resize(length);
+  // If the file has been replaced since, the kernel still has the one that runs.
+  return ::access(path.c_str(), X_OK) == 0 ? path : "/proc/self/exe";
+}
+
+ChildProcess::ChildProcess(const Words& command, const std::string& directory)
+    : name_(command[0].substr(command[0].rfind('/') + 1)),
+      output_(make_capture()),
+      errors_(make_capture()) {
+  Words words = command;
+  if (!words[0].starts_with('/')) {
+    words[0] = find_program(name_);
+  }
+  if (words[0].empty()) {
+    throw Error(ENOENT, name_ + " is not installed");
+  }
+  std::vector<char*> arguments;
+  for (std::string& word : words) {
+    arguments.push_back(word.data());
+  }
+  arguments.push_back(nullptr);
+  id_ = ::fork();
+  if (id_ < 0) {
+    throw_errno("cannot run " + name_);
+  }
+  if (id_ == 0) {
+    become(arguments.data(), directory.c_str(), output_.get(), errors_.get());
+  }
+  handle_ = Descriptor(static_cast<int>(::syscall(SYS_pidfd_open, id_, 0)));
+}
+
+ChildProcess::~ChildProcess() {
+  for (const int signal : {SIGTERM, SIGKILL}) {
+    if (running()) {
+      ::kill(id_, signal);
+      ends_within(kEndingPatienceMs);
+    }
+  }
+}
+
+pid_t ChildProcess::id() const {
+  return id_;
+}
+
+bool ChildProcess::running() {
+  int status = 0;
+  rusage usage{};
+  if (!status_ && ::wait4(id_, &status, WNOHANG, &usage) != 0) {
+    status_ = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+    peak_memory_bytes_ = static_cast<std::uint64_t>(usage.ru_maxrss) * 1024;
+  }
+  return !status_;
+}
+
+bool ChildProcess::ends_within(int milliseconds) {
+  // Without pidfd_open the descriptor is empty, and poll just sleeps.
+  for (int waited = 0; running() && waited < milliseconds; waited += kPollStepMs) {
+    pollfd ended = {handle_.get(), POLLIN, 0};
+    ::poll(&ended, 1, kPollStepMs);
+  }
+  return !running();
+}
+
+std::string ChildProcess::finish() {
+  while (!ends_within(kPollStepMs)) {
+    stop_if_interrupted();
+  }
+  if (*status_ != 0) {
+    fail(fmt::format("exited with status {}", *status_));
+  }
+  return captured_text(output_);
+}
+
+void ChildProcess::fail(const std::string& what) const {
+  std::string text = captured_text(errors_);
+  if (text.empty()) {
+    text = captured_text(output_);
+  }
+  text.erase(0, text.size() - std::min(text.size(), kQuotedOutputBytes));
+  std::replace(text.begin(), text.end(), '\n', ' ');
+  text.erase(text.find_last_not_of(' ') + 1);
+  throw Error(EIO, fmt::format("{} {}{}{}", name_, what, text.empty() ? "" : ": ", text));
+}
+
+std::uint64_t ChildProcess::peak_memory_bytes() const {
+  return peak_memory_bytes_;
+}
+
+std::string run_program(const Words& command, const std::string& directory) {
+  return ChildProcess(command, directory).finish();
+}
+
+void run_for_cleanup(const Words& command) noexcept {
+  try {
+    ChildProcess child(command);
+    for (int waited = 0; child.running() && waited < kEndingPatienceMs; waited += kPollStepMs) {
+      ::poll(nullptr, 0, kPollStepMs);
+    }
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "ldpcfs: %s\n", error.what());
+  }
+}
+
+}  // namespace ldpcfs::tools

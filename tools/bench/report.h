@@ -1,0 +1,42 @@
+// What the reports of `bench fs` and `bench repair` have in common.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tools/bench/results.h"
+
+namespace ldpcfs::tools {
+
+struct BenchReport {
+  std::string text;
+  Json json;
+  std::string svg;
+  // 1 if a contender failed or nothing was measured.
+  int status = 0;
+};
+
+// The processor, its cores, the kernel, and the filesystems of the scratch space.
+std::string machine_text(const std::vector<std::string>& filesystems);
+Json machine_json(const std::vector<std::string>& filesystems);
+
+// The targets, and what was skipped or failed.
+std::string verdict_text(const Results& results);
+// Sets the keys results, targets, skipped and failed.
+void add_results_json(Json& report, const Results& results);
+int exit_status(const Results& results);
+
+// The seconds, the CPU times and the peak memory, as cells of a table.
+std::vector<std::string> cost_cells(const Cost& cost);
+
+// One group for each of `groups`, whose contender is ignored, and a bar in it for each contender.
+// Those with no sample are left out.
+BarChart results_chart(const Results& results, const std::vector<SeriesKey>& groups,
+                       const std::vector<std::string>& contenders);
+// As "read" or "read x4".
+std::string load_title(const SeriesKey& key);
+
+// The documents of render_svg, one below the other in one document.
+std::string stack_charts(const std::vector<std::string>& charts);
+
+}  // namespace ldpcfs::tools

@@ -1,0 +1,80 @@
+// The samples of `bench fs` and `bench repair`, and the targets that they are held against.
+#pragma once
+
+#include <sys/types.h>
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tools/bench/measure.h"
+
+namespace ldpcfs::tools {
+
+// What one load took.
+struct Cost {
+  double seconds = 0;
+  // Of the whole machine, since a kernel filesystem works in threads of its own.
+  double cpu_seconds = 0;
+  // Of the process that serves the load, if there is one.
+  std::optional<double> own_cpu_seconds;
+  std::optional<std::uint64_t> peak_memory_bytes;
+};
+
+// Runs `work`, which `server` serves. The server's peak memory is that since it started.
+Cost measure_cost(std::optional<pid_t> server, const std::function<void()>& work);
+
+struct SeriesKey {
+  std::string contender;
+  std::string load;
+  bool degraded = false;
+  unsigned jobs = 1;
+
+  bool operator==(const SeriesKey&) const = default;
+};
+
+// One load on one contender, with a sample for each round.
+struct Series {
+  SeriesKey key;
+  std::string unit;
+  std::vector<double> values;
+  std::vector<Cost> costs;
+
+  Spread value() const;
+  // The median of the times, and the greatest peak.
+  Cost cost() const;
+};
+
+struct Target {
+  std::string name;
+  double value = 0;
+  // The value must be at least this, or with `is_ceiling` at most.
+  double bound = 0;
+  bool is_ceiling = false;
+
+  bool met() const;
+};
+
+// A contender or a load that was left out, or that failed.
+struct Omission {
+  std::string name;
+  std::string reason;
+};
+
+struct Results {
+  // In the order of their first samples.
+  std::vector<Series> series;
+  std::vector<Target> targets;
+  std::vector<Omission> skipped;
+  std::vector<Omission> failed;
+
+  void record(const SeriesKey& key, const std::string& unit, double value, const Cost& cost);
+  // Null if it was not measured.
+  const Series* find(const SeriesKey& key) const;
+  // The ratio of two medians; empty unless both were measured.
+  std::optional<double> ratio(const SeriesKey& over, const SeriesKey& under) const;
+};
+
+}  // namespace ldpcfs::tools

@@ -1,0 +1,210 @@
+#include "tools/bench/scratch.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <mntent.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
+#include <cstdlib>
+#include <filesystem>
+#include <map>
+
+#include "fs/base/bytes.h"
+#include "fs/base/descriptor.h"
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+#include "fs/base/text.h"
+#include "tools/bench/interrupt.h"
+#include "tools/bench/measure.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+Descriptor open_or_throw(const std::string& path, int flags) {
+  Descriptor file(::open(path.c_str(), flags | O_CLOEXEC, 0644));
+  if (!file) {
+    throw_errno("cannot open " + shell_word(path));
+  }
+  return file;
+}
+
+std::string make_root(const std::string& parent) {
+  std::error_code error;
+  std::string root = std::filesystem::canonical(parent, error) / "ldpcfs-bench-XXXXXX";
+  if (error || ::mkdtemp(root.data()) == nullptr) {
+    const int code = error ? error.value() : errno;
+    throw Error(code, fmt::format("cannot make scratch space in {}: {}; name a directory that you "
+                                  "may write to",
+                                  shell_word(parent), describe_errno(code)));
+  }
+  return root;
+}
+
+std::string filesystem_type(const std::string& path) {
+  std::string type = "unknown";
+  std::size_t longest = 0;
+  if (FILE* table = ::setmntent("/proc/self/mounts", "re")) {
+    while (const mntent* mount = ::getmntent(table)) {
+      const std::string point = mount->mnt_dir;
+      if (point.size() >= longest && (point == "/" || path.starts_with(point + "/"))) {
+        longest = point.size();
+        type = mount->mnt_type;
+      }
+    }
+    ::endmntent(table);
+  }
+  return type;
+}
+
+// The part of a noise file that starts at `offset`, a multiple of a MiB.
+Bytes noise_at(std::uint64_t offset, std::uint64_t file_bytes, std::uint64_t seed) {
+  Bytes noise(std::min(kMiB, file_bytes - offset));
+  fill_incompressible(noise, (seed << 32) + offset / kMiB);
+  return noise;
+}
+
+}  // namespace
+
+Scratch::Scratch(const std::vector<std::string>& parents) {
+  try {
+    for (const std::string& parent : parents) {
+      roots_.push_back(make_root(parent));
+    }
+  } catch (const std::exception&) {
+    remove();
+    throw;
+  }
+}
+
+Scratch::~Scratch() {
+  remove();
+}
+
+void Scratch::remove() noexcept {
+  for (const std::string& root : roots_) {
+    std::error_code error;
+    std::filesystem::remove_all(root, error);
+    if (error) {
+      log(Severity::kWarning, fmt::format("cannot remove {}: {}; delete it by hand",
+                                          shell_word(root), error.message()));
+    }
+  }
+}
+
+const std::vector<std::string>& Scratch::roots() const {
+  return roots_;
+}
+
+std::string Scratch::directory(const std::string& name) const {
+  std::string path = roots_.front() + "/" + name;
+  std::filesystem::create_directory(path);
+  return path;
+}
+
+std::vector<std::string> Scratch::members(unsigned count) const {
+  std::vector<std::string> paths;
+  for (unsigned i = 0; i < count; ++i) {
+    paths.push_back(fmt::format("{}/member{}", roots_[i % roots_.size()], i));
+    std::filesystem::create_directory(paths.back());
+  }
+  return paths;
+}
+
+void Scratch::require_room(std::uint64_t bytes, const std::string& remedy) const {
+  std::map<dev_t, std::uint64_t> shares;
+  for (const std::string& root : roots_) {
+    struct stat status {};
+    struct statvfs space {};
+    if (::stat(root.c_str(), &status) != 0 || ::statvfs(root.c_str(), &space) != 0) {
+      throw_errno("cannot examine " + shell_word(root));
+    }
+    const std::uint64_t needed = shares[status.st_dev] += bytes / roots_.size();
+    const std::uint64_t available = std::uint64_t{space.f_bavail} * space.f_frsize;
+    // A tmpfs without a limit has no blocks.
+    if (space.f_blocks != 0 && available < needed) {
+      throw Error(ENOSPC, fmt::format("{} has {} free, and the benchmark needs {} there; {}",
+                                      shell_word(root.substr(0, root.rfind('/') + 1)),
+                                      format_size(available), format_size(needed), remedy));
+    }
+  }
+}
+
+std::vector<std::string> Scratch::filesystems() const {
+  std::vector<std::string> types;
+  types.reserve(roots_.size());
+  for (const std::string& root : roots_) {
+    types.push_back(filesystem_type(root));
+  }
+  return types;
+}
+
+std::string temporary_directory() {
+  const char* chosen = std::getenv("TMPDIR");
+  return chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
+}
+
+void evict_files(const std::string& directory) {
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(directory)) {
+    stop_if_interrupted();
+    if (entry.is_regular_file()) {
+      const Descriptor file = open_or_throw(entry.path(), O_RDONLY);
+      // The kernel drops only clean pages. Unlike fsync, this costs nothing if there are no others.
+      ::sync_file_range(
+          file.get(), 0, 0,
+          SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER);
+      ::posix_fadvise(file.get(), 0, 0, POSIX_FADV_DONTNEED);
+    }
+  }
+}
+
+void empty_directory(const std::string& directory) {
+  for (const auto& entry : std::filesystem::directory_iterator(directory)) {
+    std::filesystem::remove_all(entry.path());
+  }
+}
+
+void flush_filesystem(const std::string& directory) {
+  const Descriptor folder = open_or_throw(directory, O_RDONLY | O_DIRECTORY);
+  if (::syncfs(folder.get()) != 0 || ::fsync(folder.get()) != 0) {
+    throw_errno("cannot flush " + shell_word(directory));
+  }
+}
+
+void make_sparse_file(const std::string& path, std::uint64_t bytes) {
+  const Descriptor file = open_or_throw(path, O_WRONLY | O_CREAT | O_EXCL);
+  if (::ftruncate(file.get(), static_cast<off_t>(bytes)) != 0) {
+    throw_errno("cannot extend " + shell_word(path));
+  }
+}
+
+void write_noise_file(const std::string& path, std::uint64_t bytes, std::uint64_t seed) {
+  const Descriptor file = open_or_throw(path, O_WRONLY | O_CREAT | O_EXCL);
+  for (std::uint64_t offset = 0; offset < bytes; offset += kMiB) {
+    stop_if_interrupted();
+    const Bytes noise = noise_at(offset, bytes, seed);
+    // What a short write leaves in it.
+    errno = ENOSPC;
+    if (::write(file.get(), noise.data(), noise.size()) != std::ssize(noise)) {
+      throw_errno("cannot write " + shell_word(path));
+    }
+  }
+}
+
+void verify_noise_file(const std::string& path, std::uint64_t bytes, std::uint64_t seed) {
+  const Descriptor file = open_or_throw(path, O_RDONLY);
+  bool same = ::lseek(file.get(), 0, SEEK_END) == static_cast<off_t>(bytes);
+  for (std::uint64_t offset = 0; same && offset < bytes; offset += kMiB) {
+    stop_if_interrupted();
+    const Bytes noise = noise_at(offset, bytes, seed);
+    Bytes found(noise.size());
+    same = ::pread(file.get(), found.data(), found.size(), static_cast<off_t>(offset)) ==
+               std::ssize(found) &&
+           text_of(found) == text_of(noise);
+  }
+  if (!same) {
+    throw Error(EIO, shell_word(path) + " does not read back as it was written");
+  }
+}
+
+}  // namespace ldpcfs::tools
