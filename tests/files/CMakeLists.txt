@@ -1,0 +1,1 @@
+ldpcfs_test(files_test tests/files ldpcfs_maintenance ldpcfs_test_support)

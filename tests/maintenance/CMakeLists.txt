@@ -1,0 +1,1 @@
+ldpcfs_test(maintenance_test tests/maintenance ldpcfs_maintenance ldpcfs_test_support)

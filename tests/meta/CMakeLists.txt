@@ -1,0 +1,1 @@
+ldpcfs_test(meta_test tests/meta ldpcfs_maintenance ldpcfs_test_support)

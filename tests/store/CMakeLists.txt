@@ -1,0 +1,1 @@
+ldpcfs_test(store_test tests/store ldpcfs_store ldpcfs_test_support)
