@@ -12,6 +12,16 @@ void Bitmap::grow(std::uint32_t size) {
   words_.resize(divide_up(size_, 64));
 }
 
+bool Bitmap::shrink(std::uint32_t size) {
+  const std::vector<Run> runs = free_runs();
+  if (runs.empty() || runs.back().first > size || runs.back().first + runs.back().count < size_) {
+    return false;
+  }
+  size_ = std::min(size_, size);
+  words_.resize(divide_up(size_, 64));
+  return true;
+}
+
 bool Bitmap::claim(std::uint32_t place) {
   const std::uint64_t bit = std::uint64_t{1} << (place % 64);
   if (place >= size_ || (words_[place / 64] & bit) != 0) {

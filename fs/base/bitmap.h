@@ -11,6 +11,8 @@ class Bitmap {
  public:
   // New places are free.
   void grow(std::uint32_t size);
+  // False, with nothing changed, if a place from `size` on is taken.
+  bool shrink(std::uint32_t size);
 
   // False if `place` is taken already or does not exist.
   bool claim(std::uint32_t place);

@@ -18,7 +18,8 @@ Extent Extent::within(std::uint64_t from, std::uint64_t to) const {
 }
 
 ExtentTable::ExtentTable(Volume& volume)
-    : segments_(volume.store().segments),
+    : volume_(volume),
+      segments_(volume.store().segments),
       of_file_(volume.database(),
                "SELECT * FROM extents WHERE inode = ? AND stop > ? ORDER BY stop"),
       of_segment_(volume.database(),
@@ -26,7 +27,13 @@ ExtentTable::ExtentTable(Volume& volume)
                   "WHERE segment = ? AND offset >= ? ORDER BY offset"),
       stopping_at_(volume.database(), "SELECT * FROM extents WHERE inode = ? AND stop = ?"),
       put_(volume.database(), "REPLACE INTO extents VALUES (?, ?, ?, ?, ?)"),
-      erase_(volume.database(), "DELETE FROM extents WHERE inode = ? AND stop = ?") {}
+      erase_(volume.database(), "DELETE FROM extents WHERE inode = ? AND stop = ?") {
+  volume_.set_recounter([this](SegmentId segment) { measure(segment); });
+}
+
+ExtentTable::~ExtentTable() {
+  volume_.set_recounter({});
+}
 
 Extent ExtentTable::from_row(const Rows& row) {
   const std::uint64_t stop = row.get(1);

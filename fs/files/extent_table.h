@@ -43,6 +43,7 @@ class ExtentTable {
   using Visitor = std::function<bool(const Extent&)>;
 
   explicit ExtentTable(Volume& volume);
+  ~ExtentTable();
 
   // Each offers extents in ascending order until `visit` returns false.
   void visit_file(InodeId inode, std::uint64_t from, const Visitor& visit);
@@ -66,6 +67,7 @@ class ExtentTable {
  private:
   void put(const Extent& extent);
 
+  Volume& volume_;
   SegmentTable& segments_;
   Statement of_file_;
   Statement of_segment_;

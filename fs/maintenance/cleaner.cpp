@@ -7,6 +7,7 @@
 
 #include "fs/base/error.h"
 #include "fs/files/relocator.h"
+#include "fs/meta/shrinking.h"
 
 namespace ldpcfs {
 namespace {
@@ -51,7 +52,11 @@ bool Cleaner::make_room_for_data(std::uint64_t bytes) {
     if (!victim || store_.space().available < bytes) {
       // A commit that is under way may be about to free something.
       tables_.volume.commit();
-      break;
+      if (fits() || !shrink_metadata(tables_.volume, true)) {
+        break;
+      }
+      ++stalls;
+      continue;
     }
     if (!clean(*victim) || store_.writer.room() <= before) {
       std::this_thread::sleep_for(threads_ ? kStallPause * (1U << stalls) : kStallPause * 0);
@@ -176,6 +181,9 @@ bool Cleaner::tend() {
     victim = victim && victim->usage.open ? std::nullopt : victim;
   }
   if (!victim) {
+    if (idle && !shrink_metadata(tables_.volume, false) && !measured) {
+      stuck_at_ = tables_.volume.changes();
+    }
     return measured;
   }
   const std::uint64_t moved = tables_.bytes_moved;

@@ -43,7 +43,7 @@ class Cleaner {
   const bool threads_;
   std::mutex mutex_;
   std::uint64_t seen_transfers_ = 0;
-  // Unasked cleaning waits for the next change once it has failed.
+  // Unasked cleaning waits for the next change once it has failed or found nothing.
   std::optional<std::uint64_t> stuck_at_;
 };
 

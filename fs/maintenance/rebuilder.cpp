@@ -163,10 +163,15 @@ bool move_somewhere(const JobContext& job, const SegmentRecord& record,
 
 std::vector<SegmentRecord> move_columns_off(const JobContext& job, const MemberFilter& leaving) {
   job.store.writer.close();
-  const std::vector<SegmentRecord> records =
-      worst_first(job.store, [&](const SegmentRecord& record) {
-        return record.matters() && !record.usage.open && !columns_on(record, leaving).empty();
-      });
+  const std::vector<Room> rooms = rooms_of(job.store);
+  const auto is_movable = [&](const SegmentRecord& record) {
+    const auto is_outside = [&](const Room& room) {
+      return !record.layout->uses(*room.member);
+    };
+    return record.matters() && !record.usage.open && !columns_on(record, leaving).empty() &&
+           std::any_of(rooms.begin(), rooms.end(), is_outside);
+  };
+  const std::vector<SegmentRecord> records = worst_first(job.store, is_movable);
   std::uint64_t bytes = 0;
   for (const SegmentRecord& record : records) {
     bytes += column_bytes(record) * columns_on(record, leaving).size();

@@ -1,6 +1,7 @@
 #include "fs/meta/change.h"
 
 #include <algorithm>
+#include <array>
 #include <exception>
 
 #include "fs/base/error.h"
@@ -61,11 +62,20 @@ void Change::touch() {
 
 // Room for this change, and for what a commit adds: the rows of segments, and a whole tail. The
 // first tail stays in the database as free pages, so growth must leave room for a second.
-std::uint64_t Change::margin() const {
-  const Store& store = volume_.store_;
+std::uint64_t margin_pages(const Store& store, Need need) {
   const std::uint64_t tail = store.allocator.stripe_bytes() / kPageBytes * 17 / 16;
-  const std::uint64_t base = kFreeRows * kPagesPerRow + tail + store.segments.pending();
-  return base + (need_ == Need::kGrowth ? tail + kGrowthMarginPages : 0);
+  const std::uint64_t base = Change::kFreeRows * kPagesPerRow + tail + store.segments.pending();
+  return base + (need == Need::kGrowth ? tail + kGrowthMarginPages : 0);
+}
+
+void rewrite_pages(Volume& volume, const std::vector<std::uint32_t>& numbers, Need need) {
+  for (const std::uint32_t number : numbers) {
+    Change change(volume, need);
+    std::array<std::byte, kPageBytes> page;
+    volume.pages().read(number, page.data());
+    change.touch();
+    volume.pages().write(number, page.data());
+  }
 }
 
 Change::Verdict Change::admit(std::uint64_t pages) {
@@ -74,7 +84,8 @@ Change::Verdict Change::admit(std::uint64_t pages) {
       std::clamp<std::uint64_t>(store.pages() / 2, kLeastDirtyPages, kMostDirtyPages);
   const std::uint64_t unsaved = volume_.unsaved_pages();
   if (store.dirty() <= limit && unsaved <= kMostDirtyPages &&
-      store.area_needed(unsaved + pages + margin()) <= volume_.store_.area.blocks()) {
+      store.area_needed(unsaved + pages + margin_pages(volume_.store_, need_)) <=
+          volume_.store_.area.blocks()) {
     return Verdict::kAdmitted;
   }
   const bool room = make_room(pages);
@@ -87,7 +98,8 @@ Change::Verdict Change::admit(std::uint64_t pages) {
 bool Change::make_room(std::uint64_t pages) {
   volume_.save_rows();
   const std::uint64_t area = volume_.store_.area.blocks();
-  const std::uint64_t needed = volume_.pages_.area_needed(pages + margin());
+  const std::uint64_t needed =
+      volume_.pages_.area_needed(pages + margin_pages(volume_.store_, need_));
   if (needed + kSlackPages + area / kAreaGrowthShare <= area) {
     return true;
   }
@@ -118,7 +130,8 @@ bool Change::can_afford(std::uint64_t rows) {
   }
   // However many rows change, no page is dirtied twice, and new rows fill new pages.
   const std::uint64_t pages = std::min(rows * kPagesPerRow, volume_.pages_.pages() + rows / 8);
-  if (volume_.pages_.area_needed(volume_.unsaved_pages() + pages + margin()) <=
+  if (volume_.pages_.area_needed(volume_.unsaved_pages() + pages +
+                                 margin_pages(volume_.store_, need_)) <=
       volume_.store_.area.blocks()) {
     return true;
   }

@@ -17,6 +17,12 @@ inline constexpr std::uint64_t kPagesPerRow = 4;
 
 enum class Need { kGrowth, kRelief };
 
+// The changed pages for which there must be room before a change is admitted.
+std::uint64_t margin_pages(const Store& store, Need need);
+
+// Gives database pages new places at the next commit.
+void rewrite_pages(Volume& volume, const std::vector<std::uint32_t>& numbers, Need need);
+
 // Holds the volume's lock. Check all that can be refused before the first write: an exception that
 // passes after it stops the volume.
 class Change {
@@ -43,7 +49,6 @@ class Change {
   Verdict admit(std::uint64_t pages);
   bool make_room(std::uint64_t pages);
   bool grow_area(std::uint64_t blocks);
-  std::uint64_t margin() const;
 
   Volume& volume_;
   const Need need_;

@@ -151,6 +151,12 @@ std::uint64_t Database::rows_changed() const {
   return sqlite3_total_changes64(connection_.get());
 }
 
+std::uint64_t Database::free_pages() {
+  Statement count(*this, "PRAGMA freelist_count");
+  Rows row = count.query();
+  return row.next() ? row.get(0) : 0;
+}
+
 std::vector<std::string> Database::check() {
   std::vector<std::string> findings;
   Statement check(*this, "PRAGMA integrity_check(20)");

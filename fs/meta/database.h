@@ -99,6 +99,7 @@ class Database {
   // Statements run that write, and rows that they have changed, since the database was opened.
   std::uint64_t writes() const;
   std::uint64_t rows_changed() const;
+  std::uint64_t free_pages();
   // What SQLite finds wrong with its own trees and indexes.
   std::vector<std::string> check();
 

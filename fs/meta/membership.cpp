@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
 #include "fs/base/error.h"
 #include "fs/meta/change.h"
@@ -129,15 +128,9 @@ void mend_twins(Volume& volume) {
   PageStore& pages = volume.pages();
   std::vector<std::uint32_t> lacking;
   if (const auto lock = volume.lock(); pages.wants_twins()) {
-    lacking = pages.map().pages_without_twin();
+    lacking = pages.map().pages_where([](const PageRef& ref) { return ref.twin == ref.place; });
   }
-  for (const std::uint32_t number : lacking) {
-    Change change(volume, Need::kGrowth);
-    std::array<std::byte, kPageBytes> page;
-    pages.read(number, page.data());
-    change.touch();
-    pages.write(number, page.data());
-  }
+  rewrite_pages(volume, lacking, Need::kGrowth);
   volume.sync();
 }
 

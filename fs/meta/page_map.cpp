@@ -12,6 +12,8 @@ namespace {
 constexpr std::size_t kRefBytes = 24;
 constexpr std::uint32_t kFanOut = kPageBytes / kRefBytes;
 constexpr std::size_t kMapPagesPerRead = 256;
+// On each level, one commit moves up to so many below the ceiling.
+constexpr std::size_t kMovedMapPages = 32;
 
 // The number of entries on each level, from level 0.
 std::vector<std::uint32_t> level_sizes(std::uint32_t pages) {
@@ -82,10 +84,11 @@ std::vector<PageRef> PageMap::written_after(Generation after) const {
   return refs;
 }
 
-std::vector<std::uint32_t> PageMap::pages_without_twin() const {
+std::vector<std::uint32_t> PageMap::pages_where(
+    const std::function<bool(const PageRef&)>& wanted) const {
   std::vector<std::uint32_t> found;
   for (std::uint32_t page = 0; page < pages(); ++page) {
-    if (const PageRef ref = find(page); ref.generation != 0 && ref.twin == ref.place) {
+    if (const PageRef ref = find(page); ref.generation != 0 && wanted(ref)) {
       found.push_back(page);
     }
   }
@@ -96,6 +99,20 @@ void PageMap::set_area(std::uint32_t blocks) {
   places_.grow(blocks);
 }
 
+bool PageMap::shrink_area(std::uint32_t blocks) {
+  return places_.shrink(blocks);
+}
+
+void PageMap::set_ceiling(std::uint32_t place) {
+  ceiling_ = place;
+}
+
+void PageMap::discard(std::uint32_t page) {
+  const PageRef old = std::exchange(levels_.front().at(page), {});
+  discarded_.insert(discarded_.end(), {old.place, old.twin});
+  emptied_.insert(page / kFanOut);
+}
+
 std::uint32_t PageMap::free_places() const {
   return places_.free();
 }
@@ -104,7 +121,7 @@ std::uint64_t PageMap::cost_of(std::uint64_t dirty) const {
   std::uint64_t cost = dirty;
   for (std::uint64_t size = pages() + dirty; size > 1;) {
     size = divide_up(size, kFanOut);
-    cost += std::min(size, dirty) + 1;
+    cost += std::min(size, dirty + emptied_.size() + kMovedMapPages) + 1;
   }
   return cost + 1;
 }
@@ -112,7 +129,7 @@ std::uint64_t PageMap::cost_of(std::uint64_t dirty) const {
 // Grows the tree to hold the dirty pages, and returns the entries of each level that change.
 std::vector<std::vector<std::uint32_t>> PageMap::reshape(const DirtyPages& dirty) {
   const std::vector<std::uint32_t> sizes =
-      level_sizes(std::max(pages(), dirty.rbegin()->first + 1));
+      level_sizes(std::max(pages(), dirty.empty() ? 0 : dirty.rbegin()->first + 1));
   levels_.resize(sizes.size());
   std::vector<std::vector<std::uint32_t>> changed(sizes.size());
   for (const auto& [page, bytes] : dirty) {
@@ -121,6 +138,16 @@ std::vector<std::vector<std::uint32_t>> PageMap::reshape(const DirtyPages& dirty
   levels_[0].resize(sizes[0]);
   for (std::size_t level = 1; level < sizes.size(); ++level) {
     std::vector<std::uint32_t>& entries = changed[level];
+    for (std::uint32_t i = 0; ceiling_ != UINT32_MAX && i < levels_[level].size(); ++i) {
+      const PageRef& ref = levels_[level][i];
+      if (std::max(ref.place, ref.twin) >= ceiling_ && entries.size() < kMovedMapPages) {
+        entries.push_back(i);
+      }
+    }
+    if (level == 1) {
+      entries.insert(entries.end(), emptied_.begin(), emptied_.end());
+      emptied_.clear();
+    }
     for (const std::uint32_t below : changed[level - 1]) {
       entries.push_back(below / kFanOut);
     }
@@ -171,7 +198,9 @@ void PageMap::encode_map_page(std::size_t level, std::uint32_t index, std::byte*
 
 PageCommit PageMap::commit(const DirtyPages& dirty, Generation generation, bool twins) {
   PageCommit commit;
-  const auto changed = dirty.empty() ? std::vector<std::vector<std::uint32_t>>() : reshape(dirty);
+  const auto changed = reshape(dirty);
+  commit.freed = std::exchange(discarded_, {});
+  cursor_ = ceiling_ == UINT32_MAX ? cursor_ : 0;
   std::size_t count = 0;
   for (const std::vector<std::uint32_t>& entries : changed) {
     count += entries.size();

@@ -5,7 +5,9 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
+#include <set>
 #include <vector>
 
 #include "fs/base/bitmap.h"
@@ -36,9 +38,16 @@ class PageMap {
   PageRef find(std::uint32_t page) const;
   // The pages, those of the map too, that were written after commit `after`, by place.
   std::vector<PageRef> written_after(Generation after) const;
-  std::vector<std::uint32_t> pages_without_twin() const;
+  // Of the database, and among those that have a place.
+  std::vector<std::uint32_t> pages_where(const std::function<bool(const PageRef&)>& wanted) const;
 
   void set_area(std::uint32_t blocks);
+  // False if a place from `blocks` on is in use.
+  bool shrink_area(std::uint32_t blocks);
+  // Commits take the lowest places, and move the map's own pages below `place`.
+  void set_ceiling(std::uint32_t place);
+  // The page reads as zeros, and its places are freed by the next commit.
+  void discard(std::uint32_t page);
   std::uint32_t free_places() const;
   // No more than this many pages are written when `dirty` pages have changed.
   std::uint64_t cost_of(std::uint64_t dirty) const;
@@ -61,6 +70,10 @@ class PageMap {
   std::vector<std::vector<PageRef>> levels_;
   Bitmap places_;
   std::uint32_t cursor_ = 0;
+  std::uint32_t ceiling_ = UINT32_MAX;
+  // The entries of level 1 under which pages were discarded, and those pages' places.
+  std::set<std::uint32_t> emptied_;
+  std::vector<std::uint32_t> discarded_;
 };
 
 }  // namespace ldpcfs

@@ -46,6 +46,26 @@ std::uint64_t PageStore::area_needed(std::uint64_t more) {
   return area - map_.free_places() + (wants_twins() ? 2 * cost + 1 : cost);
 }
 
+bool PageStore::discard(const std::vector<std::uint32_t>& pages, std::uint64_t margin) {
+  bool any = false;
+  for (const std::uint32_t page : pages) {
+    if (map_.find(page).generation != 0 && !dirty_.contains(page) &&
+        area_needed(margin) <= store_.area.blocks()) {
+      map_.discard(page);
+      any = true;
+    }
+  }
+  return any;
+}
+
+void PageStore::set_ceiling(std::uint32_t place) {
+  map_.set_ceiling(place);
+}
+
+bool PageStore::shrink(std::uint32_t blocks) {
+  return map_.shrink_area(blocks);
+}
+
 const PageCommit& PageStore::begin(Generation generation) {
   store_.area.grow(area_needed(0));
   map_.set_area(store_.area.blocks());

@@ -25,6 +25,12 @@ class PageStore {
   // The blocks that the area must have if `more` pages change before the next commit.
   std::uint64_t area_needed(std::uint64_t more);
 
+  // Discards as many as leave room for `margin` changed pages, and says whether there were any.
+  // This and shrink() need commits held off as well.
+  bool discard(const std::vector<std::uint32_t>& pages, std::uint64_t margin);
+  void set_ceiling(std::uint32_t place);
+  bool shrink(std::uint32_t blocks);
+
   // Gives the dirty pages their places. They are read from memory until finish().
   const PageCommit& begin(Generation generation);
   // The root that begin() made is durable.

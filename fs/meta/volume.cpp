@@ -70,6 +70,11 @@ void Volume::set_row_cache(RowCache* cache) {
   cache_ = cache;
 }
 
+void Volume::set_recounter(std::function<void(SegmentId)> recount) {
+  const std::lock_guard lock(mutex_);
+  recount_ = std::move(recount);
+}
+
 void Volume::set_reclaimer(Reclaimer reclaimer) {
   reclaimer_ = std::move(reclaimer);
 }
@@ -147,11 +152,19 @@ std::uint64_t Volume::unsaved_pages() const {
   return (rows + (cache_ != nullptr ? cache_->dirty_rows() : 0)) * kPagesPerRow + value_pages_;
 }
 
+std::vector<SegmentId> Volume::confirm_unused() {
+  std::vector<SegmentId> unused = recount_ ? store_.segments.unused() : std::vector<SegmentId>();
+  for (const SegmentId id : unused) {
+    recount_(id);
+  }
+  return unused;
+}
+
 void Volume::run_commit(bool twice, bool closing) {
   std::unique_lock lock(mutex_);
   check_writable();
   try {
-    const SegmentChanges segments = store_.segments.snapshot(++generation_);
+    const SegmentChanges segments = store_.segments.snapshot(++generation_, confirm_unused());
     catalog_.save(segments);
     save_rows();
     const PageCommit& pages = pages_.begin(generation_);

@@ -54,6 +54,9 @@ class Volume {
   void save_rows();
 
   void set_row_cache(RowCache* cache);
+  // `recount` sets a segment's usage from its extents, under the lock. No segment is freed before
+  // it has confirmed that, so a wrong count cannot cost data.
+  void set_recounter(std::function<void(SegmentId)> recount);
   void set_reclaimer(Reclaimer reclaimer);
   bool reclaim(Shortage shortage, std::uint64_t bytes);
   // Durable with the next commit; data that follows is written under it.
@@ -94,6 +97,7 @@ class Volume {
  private:
   friend class Change;
 
+  std::vector<SegmentId> confirm_unused();
   void run_commit(bool twice, bool closing);
   void publish(const Root& root, bool twice, bool closing);
   std::uint64_t unsaved_pages() const;
@@ -106,6 +110,7 @@ class Volume {
   Settings settings_;
   Catalog catalog_;
   RowCache* cache_ = nullptr;
+  std::function<void(SegmentId)> recount_;
   Reclaimer reclaimer_;
 
   std::mutex mutex_;

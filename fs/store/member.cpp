@@ -177,6 +177,16 @@ bool Member::extend_metadata(std::uint32_t blocks) {
   return true;
 }
 
+std::vector<ZoneId> Member::shorten_metadata(std::uint32_t blocks) {
+  const std::lock_guard lock(mutex_);
+  const std::size_t kept = std::min<std::size_t>(
+      metadata_zones_.size(), divide_up(std::uint64_t{blocks} * kBlockBytes, zone_bytes_));
+  std::vector<ZoneId> dropped(metadata_zones_.begin() + kept, metadata_zones_.end());
+  metadata_zones_.resize(kept);
+  settled_zones_ = std::min<std::size_t>(settled_zones_, kept);
+  return dropped;
+}
+
 Member::Round Member::prepare_round(std::uint64_t round) {
   const std::lock_guard lock(mutex_);
   Round result;

@@ -71,6 +71,8 @@ class Member {
   std::optional<std::uint64_t> metadata_offset(std::uint32_t place) const;
   // Takes zones until they hold `blocks` blocks.
   bool extend_metadata(std::uint32_t blocks);
+  // Returns the zones beyond `blocks` blocks, which stay taken.
+  std::vector<ZoneId> shorten_metadata(std::uint32_t blocks);
 
   // What one round of superblocks needs of a member.
   struct Round {

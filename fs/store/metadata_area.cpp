@@ -38,6 +38,18 @@ bool MetadataArea::grow(std::uint64_t blocks) {
   return true;
 }
 
+std::vector<Placement> MetadataArea::shrink(std::uint32_t blocks) {
+  const std::lock_guard lock(mutex_);
+  blocks_ = blocks;
+  std::vector<Placement> dropped;
+  for (const MemberPtr& member : roster_.active()) {
+    for (const ZoneId zone : member->shorten_metadata(blocks)) {
+      dropped.push_back({member, zone});
+    }
+  }
+  return dropped;
+}
+
 void MetadataArea::take_in(const MemberPtr& member) {
   const std::lock_guard lock(mutex_);
   member->advance(Member::Link::kJoining);

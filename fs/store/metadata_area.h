@@ -1,11 +1,11 @@
-// A run of numbered blocks that every member holds, in zones of its own choice. It never shrinks.
+// A run of numbered blocks that every member holds, in zones of its own choice.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
 #include <mutex>
 
-#include "fs/store/roster.h"
+#include "fs/store/layout.h"
 
 namespace ldpcfs {
 
@@ -21,6 +21,8 @@ class MetadataArea {
   std::uint32_t blocks() const;
   // Reserves room for at least `blocks` on every writable member; false if one has none.
   bool grow(std::uint64_t blocks);
+  // Returns the zones that the active members no longer need, to be released after a commit.
+  std::vector<Placement> shrink(std::uint32_t blocks);
   // Reserves the whole area on a present member and makes it joining. Throws if it has no room.
   void take_in(const MemberPtr& member);
   // Renews the reservations, which copying a member's file may have dropped.

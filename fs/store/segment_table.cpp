@@ -223,7 +223,17 @@ std::size_t SegmentTable::pending() const {
   return dirty_.size();
 }
 
-SegmentChanges SegmentTable::snapshot(Generation generation) {
+std::vector<SegmentId> SegmentTable::unused() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<SegmentId> ids;
+  std::copy_if(dirty_.begin(), dirty_.end(), std::back_inserter(ids), [&](SegmentId id) {
+    const SegmentUsage& usage = entries_.at(id).usage;
+    return usage.referenced == 0 && !usage.open;
+  });
+  return ids;
+}
+
+SegmentChanges SegmentTable::snapshot(Generation generation, const std::vector<SegmentId>& doomed) {
   const std::lock_guard lock(mutex_);
   next_generation_ = generation + 1;
   SegmentChanges changes;
@@ -235,7 +245,7 @@ SegmentChanges SegmentTable::snapshot(Generation generation) {
       const std::vector<Placement> dropped = std::exchange(entry.dropped, {});
       changes.vacated.insert(changes.vacated.end(), dropped.begin(), dropped.end());
     }
-    if (unused && !pinned) {
+    if (unused && !pinned && std::binary_search(doomed.begin(), doomed.end(), id)) {
       const std::vector<Placement> own = placements_of(*entry.segment->layout());
       changes.vacated.insert(changes.vacated.end(), own.begin(), own.end());
       changes.dead.push_back(id);

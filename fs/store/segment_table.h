@@ -103,7 +103,10 @@ class SegmentTable {
 
   // How many segments the next commit would write or free.
   std::size_t pending() const;
-  SegmentChanges snapshot(Generation generation);
+  // Those that the next commit would free.
+  std::vector<SegmentId> unused() const;
+  // Only segments in `doomed`, which ascends, may die.
+  SegmentChanges snapshot(Generation generation, const std::vector<SegmentId>& doomed);
 
  private:
   struct Entry {

@@ -31,7 +31,8 @@ class Jobs : public testing::Test {
     EXPECT_EQ(status.state, PoolStatus::State::kHealthy);
     EXPECT_EQ(status.members.size(), members);
     EXPECT_EQ(status.tolerance, tolerance);
-    EXPECT_EQ(small.fsck().verdict, Verdict::kClean);
+    const JobReport report = small.fsck();
+    EXPECT_EQ(report.verdict, Verdict::kClean) << testing::PrintToString(report.problems);
     for (unsigned i = 1; i <= tolerance; ++i) {
       small.host.unplug(status.members[i].path);
     }

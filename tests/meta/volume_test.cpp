@@ -79,7 +79,41 @@ TEST(Volume, WhenMetadataFillsThePoolDeletingStillWorks) {
   small.files().sync();
   EXPECT_EQ(small.files().space().files, 1U);
   EXPECT_EQ(small.fsck().verdict, JobReport::Verdict::kClean);
-  EXPECT_EQ(errno_of([&] { small.put("again", noise(1, 100)); }), 0);
+  const InodeId again = small.put("again", noise(1, 8 * kMiB));
+  small.reopen();
+  EXPECT_EQ(small.fsck().verdict, JobReport::Verdict::kClean);
+  EXPECT_TRUE(small.get(again) == noise(1, 8 * kMiB));
+}
+
+TEST(Volume, TheAreaShrinksSafelyWhereverThePowerIsCut) {
+  SmallPool small({32, 32, 32}, 1);
+  const std::string value(kMaxXattrBytes, 'x');
+  for (unsigned i = 0; i < 80; ++i) {
+    small.files().properties().set_xattr(small.make(std::to_string(i)), "user.big", value,
+                                         XattrMode::kAny);
+  }
+  for (unsigned i = 0; i < 79; ++i) {
+    small.files().tree().unlink(kRootInode, std::to_string(i));
+  }
+  small.pool->close();
+  const OpenOptions options{.disks = small.disks, .threads = false};
+  bool finished = false;
+  for (std::uint64_t requests = 0; !finished; requests += 5) {
+    const std::unique_ptr<SimulatedHost> host = small.host.fork(requests);
+    std::optional<Pool> pool(std::in_place, *host, options);
+    host->cut_power_after(requests);
+    errno_of([&] { pool->tend(); });
+    finished = host->powered();
+    pool.reset();
+    host->restore_power();
+    host->unplug(small.disks[requests % 3]);
+    pool.emplace(*host, options);
+    host->plug(small.disks[requests % 3]);
+    pool->tend();
+    ASSERT_EQ(pool->run({}).problems, std::vector<std::string>()) << requests;
+    EXPECT_TRUE(!finished || host->allocated_bytes(small.disks[0]) <=
+                                 small.host.allocated_bytes(small.disks[0]) / 2);
+  }
 }
 
 TEST(Volume, StopsWhenTooManyMembersVanishAndIsWholeWhenTheyReturn) {

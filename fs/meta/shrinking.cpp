@@ -1,0 +1,128 @@
+#include "fs/meta/shrinking.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "fs/base/error.h"
+#include "fs/base/finally.h"
+#include "fs/meta/change.h"
+
+namespace ldpcfs {
+namespace {
+
+using PageImage = std::array<std::byte, kPageBytes>;
+
+// From the SQLite file format: big-endian words of the header, and of a freelist trunk page.
+constexpr std::size_t kFirstTrunkWord = 8;
+constexpr std::size_t kNextTrunkWord = 0;
+constexpr std::size_t kLeafCountWord = 1;
+constexpr std::size_t kFirstLeafWord = 2;
+constexpr std::size_t kWordsPerPage = kPageBytes / sizeof(std::uint32_t);
+
+std::uint32_t big_endian_word(const PageImage& page, std::size_t word) {
+  std::uint32_t value = 0;
+  for (std::size_t i = 0; i < sizeof value; ++i) {
+    value = value << 8 | std::to_integer<std::uint32_t>(page[word * sizeof value + i]);
+  }
+  return value;
+}
+
+// The pages whose content SQLite will never read, counted from 0 and ascending.
+std::vector<std::uint32_t> freelist_leaves(PageStore& pages) {
+  PageImage page;
+  pages.read(0, page.data());
+  std::vector<std::uint32_t> leaves;
+  std::uint64_t seen = 0;
+  for (std::uint32_t trunk = big_endian_word(page, kFirstTrunkWord); trunk != 0;) {
+    pages.read(trunk - 1, page.data());
+    const std::uint64_t count = big_endian_word(page, kLeafCountWord);
+    seen += count + 1;
+    if (count > kWordsPerPage - kFirstLeafWord || seen > pages.pages()) {
+      throw Error(EIO, "the metadata database has a malformed list of free pages");
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      leaves.push_back(big_endian_word(page, kFirstLeafWord + i) - 1);
+    }
+    trunk = big_endian_word(page, kNextTrunkWord);
+  }
+  std::sort(leaves.begin(), leaves.end());
+  return leaves;
+}
+
+// In blocks, a whole number of zones.
+std::uint64_t area_wanted(Volume& volume) {
+  const auto lock = volume.lock();
+  const std::uint64_t used = minus(volume.pages().pages(), volume.database().free_pages());
+  const std::uint64_t blocks = used + used / 4 + margin_pages(volume.store(), Need::kGrowth);
+  return round_up(blocks * (volume.pages().wants_twins() ? 2 : 1),
+                  volume.store().roster.zone_bytes() / kBlockBytes);
+}
+
+void discard_free_pages(Volume& volume) {
+  for (bool more = true; more;) {
+    Volume::Pause pause(volume);
+    pause.commit();
+    std::unique_lock lock = volume.lock();
+    volume.save_rows();
+    more = volume.pages().discard(freelist_leaves(volume.pages()),
+                                  margin_pages(volume.store(), Need::kRelief));
+  }
+}
+
+void move_pages_below(Volume& volume, std::uint32_t end) {
+  PageStore& pages = volume.pages();
+  const auto is_beyond = [&](const PageRef& ref) {
+    return std::max(ref.place, ref.twin) >= end;
+  };
+  std::vector<std::uint32_t> beyond;
+  {
+    const auto lock = volume.lock();
+    pages.set_ceiling(end);
+    beyond = pages.map().pages_where(is_beyond);
+  }
+  rewrite_pages(volume, beyond, Need::kRelief);
+  // Each commit moves some of the map's own pages.
+  Volume::Pause pause(volume);
+  for (std::size_t left = SIZE_MAX, before = 0; left != before && left > 0;) {
+    pause.commit();
+    const std::vector<PageRef> refs = pages.map().written_after(0);
+    before = std::exchange(left, std::count_if(refs.begin(), refs.end(), is_beyond));
+  }
+}
+
+bool drop_zones(Volume& volume, std::uint32_t end) {
+  Store& store = volume.store();
+  Volume::Pause pause(volume);
+  std::vector<Placement> dropped;
+  {
+    const auto lock = volume.lock();
+    volume.save_rows();
+    if (volume.pages().area_needed(margin_pages(store, Need::kRelief)) > end ||
+        !volume.pages().shrink(end)) {
+      return false;
+    }
+    dropped = store.area.shrink(end);
+  }
+  pause.commit();
+  store.allocator.release(dropped);
+  return true;
+}
+
+}  // namespace
+
+bool shrink_metadata(Volume& volume, bool eager) {
+  const std::uint64_t end = area_wanted(volume);
+  if ((eager ? end + 1 : 2 * end) > volume.store().area.blocks()) {
+    return false;
+  }
+  const Finally lift([&] {
+    const auto lock = volume.lock();
+    volume.pages().set_ceiling(UINT32_MAX);
+  });
+  discard_free_pages(volume);
+  move_pages_below(volume, end);
+  return drop_zones(volume, end);
+}
+
+}  // namespace ldpcfs
