@@ -9,11 +9,13 @@
 #include "fs/base/log.h"
 #include "fs/maintenance/check.h"
 #include "fs/maintenance/jobs.h"
+#include "fs/maintenance/scrubber.h"
 
 namespace ldpcfs {
 namespace {
 
-// How long work that could not be finished is left alone.
+// Work arises when a pool is opened, a member returns or a job ends. Otherwise it is looked for,
+// and tried again if it could not be finished, this often.
 constexpr std::int64_t kResumeRetry = 600'000'000'000;
 
 void conclude(Tables& tables, Progress& progress) {
@@ -162,19 +164,31 @@ bool JobRunner::tend() {
   repairs_ = 0;
   const bool returned = returns_.take_back(false) > 0;
   next_resume_ = returned ? 0 : next_resume_;
+  disks_changed_ = disks_changed_ || returned;
   return resume() || returned;
 }
 
 bool JobRunner::resume() {
   Volume& volume = tables_.volume;
-  if (tables_.store.host.now() < next_resume_ ||
-      !has_work_to_resume(volume, resumes_owners_jobs_)) {
+  const std::int64_t now = tables_.store.host.now();
+  if (now < next_resume_) {
+    return false;
+  }
+  // What could not be read may be readable now that the disks have changed.
+  const std::vector<SegmentRecord> doubtful =
+      worst_first(tables_.store, [&](const SegmentRecord& record) {
+        return disks_changed_ && record.usage.damaged && record.layout->tolerance() >= 0;
+      });
+  disks_changed_ = false;
+  if (doubtful.empty() && !has_work_to_resume(volume, resumes_owners_jobs_)) {
+    next_resume_ = now + kResumeRetry;
     return false;
   }
   const std::optional<std::string> owners =
       resumes_owners_jobs_ ? unfinished_job(volume) : std::nullopt;
   try {
     const JobReport report = execute(owners.value_or("rebuild"), 0, {}, [&](const JobContext& job) {
+      Scrubber(job, true).scrub_segments(doubtful);
       resume_work(job, resumes_owners_jobs_);
     });
     if (!report.lost_files.empty()) {

@@ -53,6 +53,7 @@ class JobRunner {
   std::uint64_t repairs_;
   // False once the owner has interrupted a job, which then waits for the owner or the next mount.
   bool resumes_owners_jobs_ = true;
+  bool disks_changed_ = true;
   std::int64_t next_resume_ = 0;
 };
 

@@ -10,6 +10,9 @@
 namespace ldpcfs {
 namespace {
 
+// A walk over a large pool must not hold up reads and writes.
+constexpr std::size_t kRecordsPerLock = 256;
+
 std::vector<Placement> placements_of(const Layout& layout) {
   std::vector<Placement> placements;
   for (const Column& column : layout.columns) {
@@ -99,10 +102,16 @@ std::optional<SegmentRecord> SegmentTable::record(SegmentId id) const {
 }
 
 void SegmentTable::for_each(const std::function<void(const SegmentRecord&)>& visit) const {
-  const std::lock_guard lock(mutex_);
-  for (const auto& [id, entry] : entries_) {
-    visit(record_of(entry));
-  }
+  std::vector<SegmentRecord> records;
+  do {
+    std::unique_lock lock(mutex_);
+    auto next = records.empty() ? entries_.begin() : entries_.upper_bound(records.back().id);
+    for (records.clear(); next != entries_.end() && records.size() < kRecordsPerLock; ++next) {
+      records.push_back(record_of(next->second));
+    }
+    lock.unlock();
+    std::for_each(records.begin(), records.end(), std::cref(visit));
+  } while (records.size() == kRecordsPerLock);
 }
 
 std::vector<SegmentRecord> SegmentTable::select(

@@ -99,6 +99,20 @@ TEST_F(Jobs, ASpareThatIsTooSmallIsRefusedAndLeftEmpty) {
   expect_whole(6, 2);
 }
 
+TEST_F(Jobs, DamageThatWasOnlyAbsenceEndsWhenTheDisksReturn) {
+  small.pool->close();
+  for (unsigned i = 0; i < 3; ++i) {
+    small.host.unplug(small.disks[i]);
+  }
+  small.open();
+  EXPECT_EQ(errno_of([&] { small.get(file); }), EIO);
+  for (unsigned i = 0; i < 3; ++i) {
+    small.host.plug(small.disks[i]);
+  }
+  small.tend();
+  expect_whole(6, 2);
+}
+
 TEST_F(Jobs, ADiskThatTurnsUpAfterALossyRebuildBringsTheFilesBack) {
   small.pool->close();
   std::vector<std::string> spares;
