@@ -20,6 +20,9 @@ constexpr std::size_t kMaxWorkers = 24;
 // A request that takes longer is worth the waking of another listener.
 constexpr auto kSlowRequest = 40us;
 constexpr auto kSpinTime = 50us;
+// On a busy processor a thread that yields waits its turn, while one that sleeps is woken at once.
+constexpr auto kLongYield = 500us;
+constexpr auto kSpinPause = 20ms;
 constexpr auto kWatchInterval = 1ms;
 constexpr std::uint32_t kLargeTransferBytes = 32 * 1024;
 
@@ -48,7 +51,7 @@ Dispatcher::Dispatcher(fuse_session* session, const Event& ended)
     : session_(session),
       device_(fuse_session_fd(session)),
       ended_(ended),
-      may_spin_(has_several_processors()) {
+      spin_from_(has_several_processors() ? Clock::time_point::min() : Clock::time_point::max()) {
   if (::fcntl(device_, F_SETFL, ::fcntl(device_, F_GETFL) | O_NONBLOCK) != 0) {
     throw_errno("cannot set up /dev/fuse");
   }
@@ -178,8 +181,11 @@ std::size_t Dispatcher::receive(std::span<std::byte> buffer) {
       }
       return 0;
     }
-    if (may_spin_ && Clock::now() < spin_end) {
+    if (const auto now = Clock::now(); now < spin_end && now >= spin_from_) {
       ::sched_yield();
+      if (const auto back = Clock::now(); back - now > kLongYield) {
+        spin_from_ = back + kSpinPause;
+      }
       continue;
     }
     std::array<pollfd, 2> sources{quitting_.watch(), pollfd{.fd = device_, .events = POLLIN}};

@@ -54,7 +54,8 @@ class Dispatcher {
   int device_;
   const Event& ended_;
   Event quitting_;
-  bool may_spin_;
+  // The listener does not poll before this. Only the listener uses it.
+  Clock::time_point spin_from_;
 
   std::mutex mutex_;
   std::condition_variable vacancy_;
