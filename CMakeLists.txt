@@ -2,10 +2,13 @@ cmake_minimum_required(VERSION 3.22)
 project(ldpcfs VERSION 0.1.0 LANGUAGES CXX)
 
 include(cmake/settings.cmake)
+include(GNUInstallDirs)
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME program)
 
 add_subdirectory(codec)
 add_subdirectory(fs)
 add_subdirectory(tools)
+add_subdirectory(packaging)
 if(LDPCFS_TESTS)
   enable_testing()
   add_subdirectory(tests)
