@@ -161,18 +161,18 @@ double legend_y(std::size_t series) {
   return kPlotTop + 8 + kLegendPitch * static_cast<double>(series);
 }
 
-double text_width(const std::string& text) {
+double label_pixels(const std::string& text) {
   return kGlyphWidth * static_cast<double>(text.size());
 }
 
 // Wraps `body`, and adds the title and the names beside the legend's keys.
 std::string svg_document(const std::string& title, const std::vector<std::string>& legend,
                          double room_below, std::string body) {
-  double width = std::max(kPlotRight + 30, kPlotLeft + text_width(title) * 1.2);
+  double width = std::max(kPlotRight + 30, kPlotLeft + label_pixels(title) * 1.2);
   for (std::size_t i = 0; i < legend.size(); ++i) {
     if (!legend[i].empty()) {
       body += svg_text(kPlotRight + 50, legend_y(i) + 4, "start", legend[i]);
-      width = std::max(width, kPlotRight + 60 + text_width(legend[i]));
+      width = std::max(width, kPlotRight + 60 + label_pixels(legend[i]));
     }
   }
   const double height = std::max(kPlotBottom + room_below, legend_y(legend.size()));
@@ -286,7 +286,7 @@ std::string render_svg(const BarChart& chart) {
       (kPlotRight - kPlotLeft) / std::max(1.0, static_cast<double>(chart.groups.size()));
   double widest = 0;
   for (const std::string& group : chart.groups) {
-    widest = std::max(widest, text_width(group));
+    widest = std::max(widest, label_pixels(group));
   }
   const bool slanted = widest > pitch;
   for (std::size_t group = 0; group < chart.groups.size(); ++group) {
