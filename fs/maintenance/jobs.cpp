@@ -309,6 +309,7 @@ void replace_disk(const JobContext& job, const JobRequest& request) {
 void convert_pool(const JobContext& job, const JobRequest& request) {
   Store& store = job.store;
   const Members members = members_where(store, takes_data);
+  const Members absent = members_where(store, [](auto& member) { return !member.present(); });
   const Policy old = store.codes.policy();
   Policy policy = old;
   if (request.parity || !request.code.empty()) {
@@ -331,8 +332,9 @@ void convert_pool(const JobContext& job, const JobRequest& request) {
     job.volume.commit();
   }
   finish_converting(job);
-  // The pool now consists of the disks that are there.
-  for (const MemberPtr& member : members_where(store, [](auto& m) { return !m.present(); })) {
+  // The pool now consists of the disks that the owner saw there. One that has failed since stays
+  // listed, so that it can return.
+  for (const MemberPtr& member : absent) {
     drop_when_free(job, member);
   }
 }

@@ -13,6 +13,7 @@ namespace {
 // A change may be refused when statfs shows less than this beyond its own bytes.
 constexpr std::uint64_t kSpaceSlack = 256 * kKiB;
 constexpr unsigned kCrowdingFiles = 3;
+constexpr unsigned kBurstFiles = 40;
 
 }  // namespace
 
@@ -69,6 +70,8 @@ void Runner::perform_event(Event event) {
   switch (event) {
     case Event::kChange:
       return change();
+    case Event::kBurst:
+      return burst();
     case Event::kRead:
       return read();
     case Event::kSync:
@@ -140,6 +143,23 @@ void Runner::crowd() {
 
 void Runner::change() {
   apply(workload_.next(ledger_.model(), scenario_.budget));
+}
+
+void Runner::burst() {
+  const bool makes = dice_.percent(50);
+  for (std::uint64_t left = dice_.between(8, kBurstFiles); left > 0; --left) {
+    const std::string name = "burst" + std::to_string(left);
+    if (!makes) {
+      apply({.kind = Operation::Kind::kUnlink, .name = name});
+    } else if (!ledger_.model().node(kRootNode).entries.contains(name) &&
+               apply({.name = name, .mode = S_IFIFO | 0644})) {
+      apply({.kind = Operation::Kind::kSetXattr,
+             .node = ledger_.model().newest(),
+             .name = "user.large",
+             .length = kMaxXattrBytes,
+             .tape_start = dice_.below(kTapeBytes - kMaxXattrBytes)});
+    }
+  }
 }
 
 bool Runner::apply(const Operation& operation) {

@@ -33,6 +33,7 @@ class Runner {
   void crowd();
 
   void change();
+  void burst();
   // Returns whether there was room.
   bool apply(const Operation& operation);
   void read();

@@ -82,6 +82,9 @@ std::optional<JobRequest> Runner::draw_job() {
     request.code = dice_.pick<std::string>({"", "", "ldpc", "rs"});
   }
   request.repair = request.kind == JobKind::kFsck && dice_.percent(70);
+  if (request.repair && !suspects.empty() && rig_.disks().size() < kMostDisks) {
+    request.disks = {rig_.new_disk()};
+  }
   return request;
 }
 
@@ -93,6 +96,9 @@ bool Runner::has_taken_effect(const JobRequest& request) const {
   };
   if (request.kind == JobKind::kAdd) {
     return listed(request.disks.front());
+  }
+  if (request.kind == JobKind::kFsck && !request.disks.empty()) {
+    return listed(request.disks.front()) && status.jobs.empty();
   }
   return !request.member.empty() && !listed(request.member);
 }
@@ -107,7 +113,8 @@ std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
   // A crash can tear a new disk's first superblock. The pool must then leave the disk alone, and
   // tells its owner to empty it.
   for (const std::string& disk : request.disks) {
-    if (unfinished_ && !rig_.suspect(disk) && !peek_disk(rig_.host(), disk)) {
+    if (unfinished_ && !rig_.suspect(disk) && !peek_disk(rig_.host(), disk) &&
+        rig_.host().powered()) {
       rig_.host().delete_member(disk);
     }
   }
@@ -122,6 +129,8 @@ std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
   activity_ = name;
   const unsigned busy = calm ? 0 : dice_.pick<unsigned>({0, 20, 60});
   const auto observer = [&](const JobStatus&) {
+    // Jobs commit as time passes.
+    rig_.host().pass_time(dice_.below(1'000'000'000));
     for (unsigned left = 3; left > 0 && dice_.percent(busy); --left) {
       perform_event(dice_.pick<Event>({Event::kChange, Event::kChange, Event::kChange,
                                        Event::kChange, Event::kRead, Event::kSync}));

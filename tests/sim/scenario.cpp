@@ -33,6 +33,7 @@ std::vector<Event> draw_events(Dice& dice) {
   const auto add = [&](Event event, const std::vector<unsigned>& shares) {
     events.insert(events.end(), dice.pick(shares), event);
   };
+  add(Event::kBurst, {0, 0, 0, 0, 0, 0, 0, 3});
   add(Event::kRead, {2, 8});
   add(Event::kSync, {2, 6, 15});
   add(Event::kTend, {0, 2, 5});

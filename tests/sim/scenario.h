@@ -11,6 +11,7 @@ namespace ldpcfs::sim {
 
 enum class Event {
   kChange,
+  kBurst,  // makes or deletes enough metadata to resize its area
   kRead,
   kSync,
   kTend,
