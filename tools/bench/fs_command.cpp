@@ -20,7 +20,6 @@ It works in new directories inside each DIR, and removes them. Members are dealt
 It needs fio; btrfs, zfs-fuse and snapraid need root. The full run takes about 10 minutes.)";
 
 constexpr unsigned kMostBenchJobs = 64;
-constexpr unsigned kMostTreeFiles = 1000000;
 constexpr double kLongestLoadSeconds = 86400;
 
 struct FsBenchOptions : BenchOptions {
@@ -48,20 +47,6 @@ std::vector<unsigned> parse_job_counts(const std::vector<std::string>& lists) {
   return counts;
 }
 
-std::vector<FsEntrant> choose_entrants(const std::vector<std::string>& lists) {
-  std::vector<FsEntrant> entrants = fs_entrants();
-  std::vector<std::string> names;
-  names.reserve(entrants.size());
-  for (const FsEntrant& entrant : entrants) {
-    names.push_back(entrant.name);
-  }
-  names = choose_names("--contenders", lists, names);
-  std::erase_if(entrants, [&](const FsEntrant& entrant) {
-    return std::find(names.begin(), names.end(), entrant.name) == names.end();
-  });
-  return entrants;
-}
-
 FsPlan make_fs_plan(const Command& command, const FsBenchOptions& options) {
   const auto is_quick = [&](const std::string& option) {
     return options.quick && !command.given(option);
@@ -70,7 +55,7 @@ FsPlan make_fs_plan(const Command& command, const FsBenchOptions& options) {
   const std::vector<std::string> states =
       choose_names("--states", options.states, {"healthy", "degraded"});
   FsPlan plan{.directories = options.directories,
-              .entrants = choose_entrants(options.contenders),
+              .entrants = choose_contenders(options, fs_entrants()),
               .loads = {loads.begin(), loads.end()},
               .healthy = states.front() == "healthy",
               .degraded = states.back() == "degraded",
@@ -86,11 +71,9 @@ FsPlan make_fs_plan(const Command& command, const FsBenchOptions& options) {
     plan.bytes = bench_size("--size", options.size, kMiB);
   }
   if (command.given("--large")) {
-    plan.large_bytes = bench_size("--large", options.large, 10 * kMiB);
+    plan.large_bytes = bench_size("--large", options.large, kLeastLargeBytes);
   }
-  if (plan.tree_files == 0 || plan.tree_files > kMostTreeFiles) {
-    throw UsageError(fmt::format("--files must be from 1 to {}", kMostTreeFiles));
-  }
+  check_file_count(plan.tree_files);
   if (!(plan.seconds > 0 && plan.seconds <= kLongestLoadSeconds)) {
     throw UsageError(fmt::format("--seconds must be above 0 and at most {}", kLongestLoadSeconds));
   }

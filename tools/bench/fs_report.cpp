@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "fs/base/text.h"
@@ -10,6 +11,10 @@
 
 namespace ldpcfs::tools {
 namespace {
+
+std::string load_title(const SeriesKey& key) {
+  return key.jobs == 1 ? key.load : fmt::format("{} x{}", key.load, key.jobs);
+}
 
 // Each load, state and count of jobs that has a sample, in the order of the report.
 std::vector<SeriesKey> fs_contests(const FsPlan& plan, const Results& results, bool degraded) {
@@ -48,12 +53,12 @@ std::string fs_state_table(const FsPlan& plan, const Results& results, bool degr
       }
       const std::optional<double> ratio =
           results.ratio({"ldpc", key.load, degraded, key.jobs}, key);
-      std::vector<std::string> row = {std::exchange(title, ""), entrant.name,
-                                      format_spread(series->value(), 0), series->unit,
-                                      ratio ? fmt::format("{:.2f}", *ratio) : ""};
-      const std::vector<std::string> cost = cost_cells(series->cost());
-      row.insert(row.end(), cost.begin(), cost.end());
-      table.add_row(row);
+      const Cost cost = series->cost();
+      table.add_row({std::exchange(title, ""), entrant.name, format_spread(series->value(), 0),
+                     series->unit, ratio ? fmt::format("{:.2f}", *ratio) : "",
+                     fmt::format("{:.2f}", cost.seconds), fmt::format("{:.2f}", cost.cpu_seconds),
+                     cost.own_cpu_seconds ? fmt::format("{:.2f}", *cost.own_cpu_seconds) : "-",
+                     cost.peak_memory_bytes ? format_size(*cost.peak_memory_bytes) : "-"});
     }
   }
   return "\n" + table.render();
@@ -95,6 +100,32 @@ Json fs_json(const FsPlan& plan, const FsOutcome& outcome) {
   return report;
 }
 
+// A group for each contest, with a bar for each contender that took part in any of them.
+BarChart contest_chart(const FsPlan& plan, const Results& results,
+                       const std::vector<SeriesKey>& contests) {
+  BarChart chart;
+  for (const SeriesKey& key : contests) {
+    chart.groups.push_back(load_title(key));
+  }
+  for (const FsEntrant& entrant : plan.entrants) {
+    ChartBarSeries bars{.name = entrant.name};
+    bool measured = false;
+    for (SeriesKey key : contests) {
+      key.contender = entrant.name;
+      const Series* series = results.find(key);
+      bars.bars.push_back(series != nullptr ? spread_bar(series->value()) : ChartBar{.value = NAN});
+      if (series != nullptr) {
+        measured = true;
+        chart.y.label = series->unit;
+      }
+    }
+    if (measured) {
+      chart.series.push_back(std::move(bars));
+    }
+  }
+  return chart;
+}
+
 std::string fs_charts(const FsPlan& plan, const Results& results) {
   struct Panel {
     std::string title;
@@ -107,18 +138,13 @@ std::string fs_charts(const FsPlan& plan, const Results& results) {
       {"A source tree", {"untar", "stat", "delete"}, true},
       {"Upkeep", {"scrub", "sync", "fix"}, false},
       {"File size", {"tenth-write", "large-write", "tenth-read", "large-read"}, false}};
-  std::vector<std::string> contenders;
-  contenders.reserve(plan.entrants.size());
-  for (const FsEntrant& entrant : plan.entrants) {
-    contenders.push_back(entrant.name);
-  }
   std::vector<std::string> charts;
   for (const bool degraded : {false, true}) {
     for (const Panel& panel : panels) {
       std::vector<SeriesKey> groups = fs_contests(plan, results, degraded);
       std::erase_if(groups, [&](const SeriesKey& key) { return !panel.loads.contains(key.load); });
       if (!groups.empty()) {
-        BarChart chart = results_chart(results, groups, contenders);
+        BarChart chart = contest_chart(plan, results, groups);
         chart.title = panel.title + (degraded ? ", degraded" : "");
         chart.y.logarithmic = panel.logarithmic;
         charts.push_back(render_svg(chart));
@@ -134,7 +160,7 @@ BenchReport fs_report(const FsPlan& plan, const FsOutcome& outcome) {
   return {.text = fs_text(plan, outcome),
           .json = fs_json(plan, outcome),
           .svg = fs_charts(plan, outcome.results),
-          .status = exit_status(outcome.results)};
+          .status = outcome.results.failed.empty() && !outcome.results.series.empty() ? 0 : 1};
 }
 
 }  // namespace ldpcfs::tools

@@ -26,7 +26,7 @@ int run_interruptibly(const std::function<int()>& action) {
     return action();
   } catch (const Interrupted&) {
     std::fputs("Interrupted; the scratch space has been removed.\n", stderr);
-    return 130;
+    return kInterruptedStatus;
   }
 }
 

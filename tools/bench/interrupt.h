@@ -9,8 +9,10 @@ namespace ldpcfs::tools {
 // Not a std::exception, so that nothing mistakes it for a contender's failure.
 struct Interrupted {};
 
-// Runs `action` with SIGINT, SIGTERM and SIGHUP held back. Returns its result, or 130 if it threw
-// Interrupted. Call it before any thread is started.
+inline constexpr int kInterruptedStatus = 130;
+
+// Runs `action` with SIGINT, SIGTERM and SIGHUP held back. Returns its result, or
+// kInterruptedStatus if it threw Interrupted. Call it before any thread is started.
 int run_interruptibly(const std::function<int()>& action);
 
 bool interrupted();

@@ -17,6 +17,7 @@ namespace {
 
 // Keeps the sums of sizes far from overflow.
 constexpr std::uint64_t kLargestBenchBytes = kGiB * kMiB;
+constexpr unsigned kMostBenchFiles = 1000000;
 
 // So that a mistyped path does not come to light only after the run.
 void check_chart_path(const std::string& path) {
@@ -72,6 +73,12 @@ std::vector<std::string> choose_names(const std::string& option,
     return !named.empty() && std::find(named.begin(), named.end(), name) == named.end();
   });
   return chosen;
+}
+
+void check_file_count(unsigned files) {
+  if (files == 0 || files > kMostBenchFiles) {
+    throw UsageError(fmt::format("--files must be from 1 to {}", kMostBenchFiles));
+  }
 }
 
 std::uint64_t bench_size(const std::string& option, const std::string& text, std::uint64_t least) {

@@ -1,6 +1,7 @@
 // The options that `bench fs` and `bench repair` share.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <string>
@@ -10,6 +11,9 @@
 #include "tools/command.h"
 
 namespace ldpcfs::tools {
+
+// So that a tenth of it is a MiB.
+inline constexpr std::uint64_t kLeastLargeBytes = 10 << 20;
 
 struct BenchOptions {
   std::vector<std::string> directories;
@@ -32,6 +36,24 @@ std::vector<std::string> split_lists(const std::vector<std::string>& lists);
 std::vector<std::string> choose_names(const std::string& option,
                                       const std::vector<std::string>& lists,
                                       const std::vector<std::string>& known);
+
+// The same for --contenders, which have a `name`.
+template <typename Contender>
+std::vector<Contender> choose_contenders(const BenchOptions& options, std::vector<Contender> all) {
+  std::vector<std::string> names;
+  names.reserve(all.size());
+  for (const Contender& contender : all) {
+    names.push_back(contender.name);
+  }
+  names = choose_names("--contenders", options.contenders, names);
+  std::erase_if(all, [&](const Contender& contender) {
+    return std::find(names.begin(), names.end(), contender.name) == names.end();
+  });
+  return all;
+}
+
+// Throws UsageError unless it suits --files.
+void check_file_count(unsigned files);
 // Throws UsageError unless the size is at least `least`.
 std::uint64_t bench_size(const std::string& option, const std::string& text, std::uint64_t least);
 // 1 for --quick, unless --rounds says otherwise.

@@ -50,6 +50,9 @@ std::string captured_text(const Descriptor& capture) {
   sigemptyset(&none);
   ::sigprocmask(SIG_SETMASK, &none, nullptr);
   std::signal(SIGPIPE, SIG_DFL);
+  // Outside the terminal's foreground group, `stty tostop` would stop it at its first message.
+  std::signal(SIGTTOU, SIG_IGN);
+  std::signal(SIGINT, SIG_DFL);
   ::dup2(output, STDOUT_FILENO);
   ::dup2(errors, STDERR_FILENO);
   ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
@@ -86,7 +89,7 @@ std::string own_program() {
   return ::access(path.c_str(), X_OK) == 0 ? path : "/proc/self/exe";
 }
 
-ChildProcess::ChildProcess(const Words& command, const std::string& directory)
+ChildProcess::ChildProcess(const Words& command, const std::string& directory, Errors errors)
     : name_(command[0].substr(command[0].rfind('/') + 1)),
       output_(make_capture()),
       errors_(make_capture()) {
@@ -107,7 +110,8 @@ ChildProcess::ChildProcess(const Words& command, const std::string& directory)
     throw_errno("cannot run " + name_);
   }
   if (id_ == 0) {
-    become(arguments.data(), directory.c_str(), output_.get(), errors_.get());
+    become(arguments.data(), directory.c_str(), output_.get(),
+           errors == Errors::kShown ? STDERR_FILENO : errors_.get());
   }
   handle_ = Descriptor(static_cast<int>(::syscall(SYS_pidfd_open, id_, 0)));
 }
@@ -144,14 +148,30 @@ bool ChildProcess::ends_within(int milliseconds) {
   return !running();
 }
 
-std::string ChildProcess::finish() {
+int ChildProcess::wait() {
   while (!ends_within(kPollStepMs)) {
     stop_if_interrupted();
   }
-  if (*status_ != 0) {
+  return *status_;
+}
+
+void ChildProcess::interrupt() {
+  if (running()) {
+    ::kill(id_, SIGINT);
+  }
+  while (!ends_within(kEndingPatienceMs)) {
+  }
+}
+
+std::string ChildProcess::output() const {
+  return captured_text(output_);
+}
+
+std::string ChildProcess::finish() {
+  if (wait() != 0) {
     fail(fmt::format("exited with status {}", *status_));
   }
-  return captured_text(output_);
+  return output();
 }
 
 void ChildProcess::fail(const std::string& what) const {

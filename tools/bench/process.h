@@ -23,12 +23,20 @@ std::string own_program();
 // SIGTERM if the thread that started it dies.
 class ChildProcess {
  public:
-  explicit ChildProcess(const Words& command, const std::string& directory = "/");
+  enum class Errors { kCaptured, kShown };
+
+  explicit ChildProcess(const Words& command, const std::string& directory = "/",
+                        Errors errors = Errors::kCaptured);
   // Ends it with SIGTERM, or SIGKILL if that does not do.
   ~ChildProcess();
 
   pid_t id() const;
   bool running();
+  // The exit status, or 128 plus the signal that ended it. Throws Interrupted.
+  int wait();
+  // Sends SIGINT, and waits however long the child takes to clean up.
+  void interrupt();
+  std::string output() const;
   // Returns its standard output. Throws Interrupted, or Error if its exit status is not 0.
   std::string finish();
   // Throws Error with the end of what it has printed.

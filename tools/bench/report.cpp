@@ -5,7 +5,6 @@
 #include <sys/utsname.h>
 
 #include <algorithm>
-#include <cmath>
 #include <cstdlib>
 #include <set>
 
@@ -36,18 +35,22 @@ Json omissions_json(const std::vector<Omission>& omissions) {
 
 Json series_json(const Series& series) {
   const Cost cost = series.cost();
-  return Json::object()
-      .set("contender", series.key.contender)
-      .set("load", series.key.load)
-      .set("state", series.key.degraded ? "degraded" : "healthy")
-      .set("jobs", series.key.jobs)
-      .set("unit", series.unit)
-      .set("value", spread_json(series.value()))
-      .set("samples", series.values)
-      .set("seconds", cost.seconds)
-      .set("cpu_seconds", cost.cpu_seconds)
-      .set("own_cpu_seconds", cost.own_cpu_seconds)
-      .set("peak_memory_bytes", cost.peak_memory_bytes);
+  Json json = Json::object()
+                  .set("contender", series.key.contender)
+                  .set("load", series.key.load)
+                  .set("state", series.key.degraded ? "degraded" : "healthy")
+                  .set("jobs", series.key.jobs)
+                  .set("unit", series.unit)
+                  .set("value", spread_json(series.value()))
+                  .set("samples", series.values)
+                  .set("seconds", cost.seconds)
+                  .set("cpu_seconds", cost.cpu_seconds)
+                  .set("own_cpu_seconds", cost.own_cpu_seconds)
+                  .set("peak_memory_bytes", cost.peak_memory_bytes);
+  for (const auto& [name, samples] : series.details) {
+    json.set(name, spread_json(spread_of(samples)));
+  }
+  return json;
 }
 
 // The number in the first attribute of that name, which is the root element's.
@@ -116,45 +119,6 @@ void add_results_json(Json& report, const Results& results) {
       .set("targets", targets)
       .set("skipped", omissions_json(results.skipped))
       .set("failed", omissions_json(results.failed));
-}
-
-int exit_status(const Results& results) {
-  return results.failed.empty() && !results.series.empty() ? 0 : 1;
-}
-
-std::vector<std::string> cost_cells(const Cost& cost) {
-  return {fmt::format("{:.2f}", cost.seconds), fmt::format("{:.2f}", cost.cpu_seconds),
-          cost.own_cpu_seconds ? fmt::format("{:.2f}", *cost.own_cpu_seconds) : "-",
-          cost.peak_memory_bytes ? format_size(*cost.peak_memory_bytes) : "-"};
-}
-
-std::string load_title(const SeriesKey& key) {
-  return key.jobs == 1 ? key.load : fmt::format("{} x{}", key.load, key.jobs);
-}
-
-BarChart results_chart(const Results& results, const std::vector<SeriesKey>& groups,
-                       const std::vector<std::string>& contenders) {
-  BarChart chart;
-  for (const std::string& contender : contenders) {
-    ChartBarSeries bars{.name = contender};
-    bool measured = false;
-    for (SeriesKey key : groups) {
-      key.contender = contender;
-      const Series* series = results.find(key);
-      bars.bars.push_back(series != nullptr ? spread_bar(series->value()) : ChartBar{.value = NAN});
-      if (series != nullptr) {
-        measured = true;
-        chart.y.label = series->unit;
-      }
-    }
-    if (measured) {
-      chart.series.push_back(std::move(bars));
-    }
-  }
-  for (const SeriesKey& key : groups) {
-    chart.groups.push_back(load_title(key));
-  }
-  return chart;
 }
 
 std::string stack_charts(const std::vector<std::string>& charts) {

@@ -24,17 +24,6 @@ Json machine_json(const std::vector<std::string>& filesystems);
 std::string verdict_text(const Results& results);
 // Sets the keys results, targets, skipped and failed.
 void add_results_json(Json& report, const Results& results);
-int exit_status(const Results& results);
-
-// The seconds, the CPU times and the peak memory, as cells of a table.
-std::vector<std::string> cost_cells(const Cost& cost);
-
-// One group for each of `groups`, whose contender is ignored, and a bar in it for each contender.
-// Those with no sample are left out.
-BarChart results_chart(const Results& results, const std::vector<SeriesKey>& groups,
-                       const std::vector<std::string>& contenders);
-// As "read" or "read x4".
-std::string load_title(const SeriesKey& key);
 
 // The documents of render_svg, one below the other in one document.
 std::string stack_charts(const std::vector<std::string>& charts);

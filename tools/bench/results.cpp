@@ -66,6 +66,10 @@ Spread Series::value() const {
   return spread_of(values);
 }
 
+Spread Series::detail(const std::string& name) const {
+  return spread_of(details.at(name));
+}
+
 Cost Series::cost() const {
   Cost typical;
   std::vector<double> seconds;
@@ -91,8 +95,8 @@ bool Target::met() const {
   return is_ceiling ? value <= bound : value >= bound;
 }
 
-void Results::record(const SeriesKey& key, const std::string& unit, double value,
-                     const Cost& cost) {
+void Results::record(const SeriesKey& key, const std::string& unit, double value, const Cost& cost,
+                     const std::map<std::string, double>& details) {
   auto found = std::find_if(series.begin(), series.end(),
                             [&](const Series& other) { return other.key == key; });
   if (found == series.end()) {
@@ -100,6 +104,9 @@ void Results::record(const SeriesKey& key, const std::string& unit, double value
   }
   found->values.push_back(value);
   found->costs.push_back(cost);
+  for (const auto& [name, figure] : details) {
+    found->details[name].push_back(figure);
+  }
 }
 
 const Series* Results::find(const SeriesKey& key) const {

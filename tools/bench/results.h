@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -41,8 +42,11 @@ struct Series {
   std::string unit;
   std::vector<double> values;
   std::vector<Cost> costs;
+  // Further figures, by their JSON keys.
+  std::map<std::string, std::vector<double>> details;
 
   Spread value() const;
+  Spread detail(const std::string& name) const;
   // The median of the times, and the greatest peak.
   Cost cost() const;
 };
@@ -70,7 +74,8 @@ struct Results {
   std::vector<Omission> skipped;
   std::vector<Omission> failed;
 
-  void record(const SeriesKey& key, const std::string& unit, double value, const Cost& cost);
+  void record(const SeriesKey& key, const std::string& unit, double value, const Cost& cost,
+              const std::map<std::string, double>& details = {});
   // Null if it was not measured.
   const Series* find(const SeriesKey& key) const;
   // The ratio of two medians; empty unless both were measured.

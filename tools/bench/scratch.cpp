@@ -13,7 +13,6 @@
 #include "fs/base/bytes.h"
 #include "fs/base/descriptor.h"
 #include "fs/base/error.h"
-#include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "tools/bench/interrupt.h"
 #include "tools/bench/measure.h"
@@ -86,8 +85,10 @@ void Scratch::remove() noexcept {
     std::error_code error;
     std::filesystem::remove_all(root, error);
     if (error) {
-      log(Severity::kWarning, fmt::format("cannot remove {}: {}; delete it by hand",
-                                          shell_word(root), error.message()));
+      // Not through the log, which `bench repair` silences.
+      const std::string text = fmt::format("ldpcfs: cannot remove {}: {}; delete it by hand\n",
+                                           shell_word(root), error.message());
+      std::fputs(text.c_str(), stderr);
     }
   }
 }
