@@ -5,6 +5,7 @@
 #pragma once
 
 #include "codec/kernels/kernels.h"
+#include "codec/kernels/unroll.h"
 
 namespace ldpcfs::codec {
 
@@ -15,7 +16,7 @@ void sum_loop(const SumJob& job) {
   auto* const target = reinterpret_cast<Vector*>(job.target);
   const std::size_t length = job.bytes / sizeof(Vector);
   const Vector* sources[kSources + 1] = {};
-#pragma GCC unroll 16
+  LDPCFS_UNROLL
   for (unsigned source = 0; source != kSources; ++source) {
     sources[source] = reinterpret_cast<const Vector*>(job.sources[source]);
   }
@@ -23,7 +24,7 @@ void sum_loop(const SumJob& job) {
   for (std::size_t index = 0; index < length; index += 2) {
     Vector first{};
     Vector second{};
-#pragma GCC unroll 16
+    LDPCFS_UNROLL
     for (unsigned source = 0; source != kSources; ++source) {
       first ^= sources[source][index];
       second ^= sources[source][index + 1];

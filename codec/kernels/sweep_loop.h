@@ -6,6 +6,7 @@
 #pragma once
 
 #include "codec/kernels/kernels.h"
+#include "codec/kernels/unroll.h"
 
 namespace ldpcfs::codec {
 
@@ -17,7 +18,7 @@ class SweepLoop {
     const std::size_t length = job.bytes / sizeof(Vector);
     for (std::size_t line = 0; line < length; line += kVectorsPerLine) {
       loop.prefetch(line);
-#pragma GCC unroll 2
+      LDPCFS_UNROLL
       for (std::size_t part = 0; part < kVectorsPerLine; ++part) {
         loop.step(line + part);
       }
@@ -29,11 +30,11 @@ class SweepLoop {
   static constexpr std::size_t kVectorsPerLine = 64 / sizeof(Vector);
 
   [[gnu::always_inline]] explicit SweepLoop(std::byte* const* next) {
-#pragma GCC unroll 8
+    LDPCFS_UNROLL
     for (unsigned column = 0; column < kColumns; ++column) {
       symbols_[column] = reinterpret_cast<Vector*>(*next++);
     }
-#pragma GCC unroll 8
+    LDPCFS_UNROLL
     for (unsigned slope = 0; slope < kSlopes; ++slope) {
       sums_[slope] = reinterpret_cast<Vector*>(*next++);
       results_[slope] = reinterpret_cast<Vector*>(*next++);
@@ -45,11 +46,11 @@ class SweepLoop {
   [[gnu::always_inline]] void prefetch(std::size_t index) const {
     constexpr std::size_t kSymbolsAhead = 512 / sizeof(Vector);
     constexpr std::size_t kResultsAhead = 192 / sizeof(Vector);
-#pragma GCC unroll 8
+    LDPCFS_UNROLL
     for (unsigned column = 0; column < kColumns; ++column) {
       __builtin_prefetch(symbols_[column] + index + kSymbolsAhead);
     }
-#pragma GCC unroll 8
+    LDPCFS_UNROLL
     for (unsigned slope = 0; slope < kSlopes; ++slope) {
       __builtin_prefetch(results_[slope] + index + kResultsAhead);
     }
@@ -57,7 +58,7 @@ class SweepLoop {
 
   [[gnu::always_inline]] void step(std::size_t index) {
     Vector lines[kSlopes] = {};
-#pragma GCC unroll 8
+    LDPCFS_UNROLL
     for (unsigned column = 0; column < kColumns; ++column) {
       Vector& column_sum = carries_[0][index * kColumns + column];
       if constexpr (kColumnSums == ColumnSums::kStore) {
@@ -68,7 +69,7 @@ class SweepLoop {
       if constexpr (kColumnSums == ColumnSums::kAdd) {
         column_sum ^= symbol;
       }
-#pragma GCC unroll 8
+      LDPCFS_UNROLL
       for (unsigned slope = 0; slope < kSlopes; ++slope) {
         lines[slope] ^= symbol;
         if (slope > 0 && column + 1 < kColumns) {
@@ -79,11 +80,11 @@ class SweepLoop {
         }
       }
     }
-#pragma GCC unroll 8
+    LDPCFS_UNROLL
     for (unsigned slope = 0; slope < kSlopes; ++slope) {
       lines[slope] ^= sums_[slope][index];
     }
-#pragma GCC unroll 8
+    LDPCFS_UNROLL
     for (unsigned slope = 0; slope < kSlopes; ++slope) {
       results_[slope][index] = lines[slope];
     }
