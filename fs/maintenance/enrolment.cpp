@@ -151,16 +151,33 @@ MemberPtr attach_source(Volume& volume, const std::string& path) {
   return member;
 }
 
-Returns::Returns(Volume& volume) : volume_(volume) {}
+Returns::Returns(Volume& volume, std::vector<std::string> named)
+    : volume_(volume), named_(std::move(named)) {
+  const bool exactly_those = named_.size() > 1;
+  for (const MemberPtr& member : volume.store().roster.listed()) {
+    if (member->present()) {
+      std::erase(named_, member->path());
+    } else if (exactly_those) {
+      confined_to_named_.insert(member->id());
+    }
+  }
+}
 
 unsigned Returns::take_back(bool insist) {
   unsigned taken = 0;
   for (const MemberPtr& member : volume_.store().roster.listed()) {
-    if (!member->present() && (insist || is_due(*member)) && try_member(member)) {
-      ++taken;
+    for (const std::string& path : places_of(*member)) {
+      if (!member->present() && (insist || is_due(*member)) && try_member(member, path)) {
+        confined_to_named_.erase(member->id());
+        ++taken;
+      }
     }
   }
   return taken;
+}
+
+std::vector<std::string> Returns::places_of(const Member& member) const {
+  return confined_to_named_.contains(member.id()) ? named_ : std::vector{member.path()};
 }
 
 bool Returns::is_due(const Member& member) const {
@@ -172,12 +189,12 @@ bool Returns::is_due(const Member& member) const {
   return volume_.store().host.now() - found->second.last >= wait;
 }
 
-bool Returns::try_member(const MemberPtr& member) {
+bool Returns::try_member(const MemberPtr& member, const std::string& path) {
   Store& store = volume_.store();
   const auto is_it = [&](const Disk& disk) {
     return disk.state().id == store.io.pool && disk.superblock.self == member->id();
   };
-  const std::optional<Disk> seen = peek_disk(store.host, member->path());
+  const std::optional<Disk> seen = peek_disk(store.host, path);
   if (!seen || !is_it(*seen)) {
     return false;
   }
@@ -189,7 +206,7 @@ bool Returns::try_member(const MemberPtr& member) {
     return false;
   }
   try {
-    const Disk disk = examine_disk(store.host, store.host.open(member->path(), Access::kWrite));
+    const Disk disk = examine_disk(store.host, store.host.open(path, Access::kWrite));
     if (!is_it(disk)) {
       return false;
     }

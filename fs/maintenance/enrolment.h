@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -28,7 +29,9 @@ MemberPtr attach_source(Volume& volume, const std::string& path);
 // Looks for absent members at their last known places, and takes back those that have returned.
 class Returns {
  public:
-  explicit Returns(Volume& volume);
+  // `named` is what the pool was opened with. If that is several disks, a member that was not found
+  // among them is looked for nowhere else.
+  Returns(Volume& volume, std::vector<std::string> named);
 
   // A member that keeps dropping out is tried less and less often, unless `insist`.
   unsigned take_back(bool insist);
@@ -40,9 +43,12 @@ class Returns {
   };
 
   bool is_due(const Member& member) const;
-  bool try_member(const MemberPtr& member);
+  std::vector<std::string> places_of(const Member& member) const;
+  bool try_member(const MemberPtr& member, const std::string& path);
 
   Volume& volume_;
+  std::vector<std::string> named_;
+  std::set<MemberId> confined_to_named_;
   std::map<MemberId, Attempts> attempts_;
 };
 

@@ -34,11 +34,12 @@ void conclude(Tables& tables, Progress& progress) {
 
 }  // namespace
 
-JobRunner::JobRunner(Tables& tables, Cleaner& cleaner, bool threads, std::uint64_t repairs)
+JobRunner::JobRunner(Tables& tables, Cleaner& cleaner, const OpenOptions& options,
+                     std::uint64_t repairs)
     : tables_(tables),
       cleaner_(cleaner),
-      threads_(threads),
-      returns_(tables.volume),
+      threads_(options.threads),
+      returns_(tables.volume, options.disks),
       repairs_(repairs) {}
 
 void JobRunner::acquire_for_owner() {

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "fs/maintenance/enrolment.h"
+#include "fs/maintenance/pool.h"
 #include "fs/maintenance/restriper.h"
 
 namespace ldpcfs {
@@ -17,7 +18,7 @@ class JobRunner {
  public:
   // `repairs` were made as the pool was opened. They count toward the first check, if that comes
   // before any upkeep: the pool was then opened for it.
-  JobRunner(Tables& tables, Cleaner& cleaner, bool threads, std::uint64_t repairs);
+  JobRunner(Tables& tables, Cleaner& cleaner, const OpenOptions& options, std::uint64_t repairs);
 
   JobReport run(const JobRequest& request, const JobObserver& observer);
   // Takes back members and resumes work, unless a job is running. Returns whether it did either.

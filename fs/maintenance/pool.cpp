@@ -16,7 +16,7 @@ struct Pool::Parts {
       : volume(std::move(opened.volume)),
         files(*volume, options.atime),
         cleaner(files.tables(), options.threads),
-        jobs(files.tables(), cleaner, options.threads, opened.repairs) {}
+        jobs(files.tables(), cleaner, options, opened.repairs) {}
 
   std::unique_ptr<Volume> volume;
   Filesystem files;

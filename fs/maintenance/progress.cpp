@@ -41,6 +41,10 @@ void Progress::skip(std::uint64_t bytes) {
   status_.done += bytes;
 }
 
+void Progress::defer(std::uint64_t bytes) {
+  status_.total = minus(status_.total, bytes);
+}
+
 void Progress::tell() {
   const std::chrono::duration<double> elapsed = Clock::now() - started_;
   status_.total = std::max(status_.total, status_.done);

@@ -24,6 +24,8 @@ class Progress {
   void expect(std::uint64_t bytes);
   // For work that an earlier run did, or that turned out not to be needed.
   void skip(std::uint64_t bytes);
+  // For work that was expected, and is left to a later step that expects it anew.
+  void defer(std::uint64_t bytes);
   // Keeps to the rate limit, gives way to applications, and throws ECANCELED if told to stop.
   void advance(std::uint64_t bytes);
   // Commits if enough has been done since the last time, so that a crash loses little of it.

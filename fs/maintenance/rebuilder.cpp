@@ -49,6 +49,11 @@ class ColumnMove {
     job_.progress.for_each_run(
         *segment_->layout(), stripes_, chunk() * columns_.size(),
         [&](std::uint32_t first, std::uint32_t count) { copy(first, count); });
+    const bool whole = std::find(holed_.begin(), holed_.end(), true) == holed_.end();
+    if (whole && leaves_a_source()) {
+      // A source is never written: its bad blocks are corrected by being left behind.
+      findings_.healed = findings_.bad;
+    }
     job_.progress.count(findings_);
     job_.progress.report.bytes_read_to_rebuild += findings_.bytes_read;
     job_.progress.report.bytes_rebuilt += stripes_ * chunk() * columns_.size();
@@ -61,7 +66,6 @@ class ColumnMove {
       }
     });
     targets_.clear();
-    const bool whole = std::find(holed_.begin(), holed_.end(), true) == holed_.end();
     if (!whole) {
       job_.store.segments.set_damaged(segment_->id(), true);
     }
@@ -71,6 +75,14 @@ class ColumnMove {
  private:
   std::uint64_t chunk() const {
     return segment_->format()->chunk_bytes();
+  }
+
+  bool leaves_a_source() const {
+    const LayoutPtr layout = segment_->layout();
+    return std::any_of(columns_.begin(), columns_.end(), [&](unsigned column) {
+      const Member& member = *layout->columns[column].place.member;
+      return member.present() && !member.active();
+    });
   }
 
   void copy(std::uint32_t first, std::uint32_t count) {
@@ -154,7 +166,7 @@ bool move_somewhere(const JobContext& job, const SegmentRecord& record,
              !record.layout->uses(*room.member) && !move.is_target(*room.member) &&
              move.add(column, room.member);
     });
-    job.progress.skip(placed ? 0 : column_bytes(record));
+    job.progress.defer(placed ? 0 : column_bytes(record));
   }
   return move.run();
 }
