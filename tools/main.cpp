@@ -11,16 +11,10 @@ int main(int argc, char** argv) {
 
   Program program("ldpcfs", "Pools disks into one filesystem that survives the loss of some.",
                   LDPCFS_VERSION);
-#ifdef LDPCFS_HAVE_POOL
   add_pool_commands(program.root());
-#endif
   add_code_command(program.root());
   add_bench_command(program.root());
 
-#ifdef LDPCFS_HAVE_POOL
   const auto arguments = translate_helper_call(argv[0], {argv + 1, argv + argc}, ::getuid() == 0);
   return arguments ? program.run(*arguments) : 0;
-#else
-  return program.run({argv + 1, argv + argc});
-#endif
 }

@@ -1,5 +1,2 @@
-if(NOT TARGET ldpcfs_maintenance)
-  return()
-endif()
 ldpcfs_layer(ldpcfs_control fs/control)
 target_link_libraries(ldpcfs_control PUBLIC ldpcfs_maintenance)

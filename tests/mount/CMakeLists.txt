@@ -1,6 +1,3 @@
-if(NOT TARGET ldpcfs_pool_commands)
-  return()
-endif()
 # Tests that drive the built program through real mounts. LDPCFS_FULL_SIZE=1 in the environment runs
 # them at full size.
 find_package(nlohmann_json REQUIRED)

@@ -172,6 +172,10 @@ TEST_F(Daemon, MountsAsAHelperEvenIfTheMemberInFstabIsGone) {
       ldpcfs({pool.member(0), pool.mount_point(), "-n", "-o", options}, {.name = "mount.ldpcfs"})));
   write_file(pool.at("file"), "text");
   EXPECT_TRUE(succeeds(ldpcfs({pool.mount_point(), "-n"}, {.name = "umount.fuse.ldpcfs"})));
+  ASSERT_TRUE(
+      succeeds(ldpcfs({"none", pool.mount_point(), "-o", options}, {.name = "mount.ldpcfs"})));
+  EXPECT_EQ(run({"findmnt", "-no", "SOURCE", pool.mount_point()}).out, "none\n");
+  pool.unmount();
   EXPECT_FALSE(is_mounted(pool.mount_point()));
 }
 

@@ -142,7 +142,7 @@ TEST_P(Reshape, FullParityIsRestoredWithNoSpare) {
     begin(pool);
     EXPECT_EQ(pool.tolerance(), 1U);
     const Outcome outcome = pool.command(verb, verb == "fsck" ? Words{"-y"} : Words{});
-    // fsck still reports the member as missing.
+    // fsck keeps the member listed, and convert drops it.
     EXPECT_TRUE(exits(outcome, verb == "fsck" ? 4 : 0));
     EXPECT_EQ(pool.tolerance(), 2U);
     EXPECT_TRUE(std::filesystem::is_empty(pool.member(0)));

@@ -27,7 +27,9 @@ uid_t owner_of_member(const std::string& disk) {
 
 bool has_member(const PoolStatus& status, const std::string& disk) {
   return std::any_of(status.members.begin(), status.members.end(), [&](const MemberStatus& member) {
-    return !member.path.empty() && is_same_disk(member.path, disk);
+    // A copy of the pool remembers the paths of the original for the members that it lacks.
+    const bool held = member.state != MemberStatus::State::kMissing && !member.path.empty();
+    return held && is_same_disk(member.path, disk);
   });
 }
 

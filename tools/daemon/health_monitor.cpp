@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "tools/daemon/child.h"
@@ -11,6 +13,10 @@ namespace ldpcfs::tools {
 namespace {
 
 constexpr std::chrono::seconds kLookInterval(1);
+// A look walks all segments, so on a large pool the monitor rests this many times as long as it
+// looked; but a look that a hung disk held up must not put off the alarm for long.
+constexpr int kRestPerLook = 100;
+constexpr std::chrono::seconds kLongestRest(15);
 constexpr std::size_t kMostRunningHooks = 16;
 
 Severity severity_of(PoolStatus::State state) {
@@ -31,8 +37,13 @@ HealthMonitor::HealthMonitor(PoolService& pool, const Notifier& notifier, std::s
   // The first look comes before the caller goes on, so that whoever mounts sees the warning.
   look();
   thread_ = std::jthread([this] {
-    while (!ended_.raised(kLookInterval)) {
+    for (std::chrono::milliseconds rest = kLookInterval; !ended_.raised(rest);) {
+      const auto start = std::chrono::steady_clock::now();
       look();
+      rest = std::clamp<std::chrono::milliseconds>(
+          std::chrono::duration_cast<std::chrono::milliseconds>(
+              kRestPerLook * (std::chrono::steady_clock::now() - start)),
+          kLookInterval, kLongestRest);
     }
   });
 }

@@ -15,7 +15,13 @@ std::string absolute_path(const std::string& path) {
   if (path.empty()) {
     throw UsageError("an empty string is not a path");
   }
-  return std::filesystem::absolute(path);
+  std::filesystem::path plain;
+  for (const std::filesystem::path& name : std::filesystem::absolute(path)) {
+    if (!name.empty() && name != ".") {
+      plain /= name;
+    }
+  }
+  return plain;
 }
 
 std::vector<std::string> absolute_paths(const std::vector<std::string>& paths) {

@@ -12,7 +12,9 @@ void add_convert_command(Command program) {
   command.option("--parity", *parity, "How many disks may be lost");
   command.option("--code", job->request().code, "The code, as family[:key=value,...]");
   command.value_name("--code", "SPEC");
-  command.notes("With neither option, it restores full parity on the members that are present.");
+  command.notes(
+      "With neither option, it restores full parity on the members that are present.\nMissing "
+      "members are dropped from the pool.");
   command.action([command, job, parity] {
     if (command.given("--parity")) {
       job->request().parity = *parity;

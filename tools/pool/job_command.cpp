@@ -47,7 +47,8 @@ std::string member_as_known(const PoolStatus& status, const std::string& typed) 
 }
 
 JobOutcome run_and_close(PoolHandle& pool, JobRequest request, const JobObserver& observer) {
-  JobOutcome outcome = {.mount_point = pool.mount_point()};
+  JobOutcome outcome = {.could_correct = request.repair || request.kind != JobRequest::Kind::kFsck,
+                        .mount_point = pool.mount_point()};
   try {
     if (!request.member.empty()) {
       request.member = member_as_known(pool.service().status(), request.member);

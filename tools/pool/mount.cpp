@@ -20,7 +20,7 @@ constexpr const char* kMountNotes = R"(Options for -o, separated by commas:
   allow_other       let other users in, as the files' permissions allow
   degraded          mount writable without a majority of the members, or with data lost
   rescue            mount read-only from whatever is left
-  disk=DISK         one more member, for fstab, which has room for only one
+  disk=DISK         one more member; in fstab, list them all, with the source `none`
   hook=PROGRAM      run PROGRAM STATE MOUNTPOINT when the pool's health changes
   log=FILE          log to FILE instead of syslog
   io=threads        do not use io_uring
@@ -35,10 +35,13 @@ struct MountArguments {
 MountOptions options_for_daemon(const MountArguments& arguments) {
   MountOptions options = parse_mount_options(arguments.option_lists, ::geteuid() == 0);
   std::vector<std::string>& disks = options.pool.disks;
-  disks.insert(disks.begin(), arguments.paths.begin(), arguments.paths.end() - 1);
+  // systemd would make the mount depend on a disk in the first field of fstab.
+  const bool unnamed = arguments.paths.front() == "none" && !disks.empty();
+  disks.insert(disks.begin(), arguments.paths.begin() + (unnamed ? 1 : 0),
+               arguments.paths.end() - 1);
   disks = absolute_paths(disks);
   // `mount -a` knows by this name that the line in fstab is already mounted.
-  options.session.source = disks.front();
+  options.session.source = unnamed ? "none" : disks.front();
   if (!options.log_file.empty()) {
     options.log_file = absolute_path(options.log_file);
   }

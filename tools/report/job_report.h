@@ -9,6 +9,8 @@
 namespace ldpcfs::tools {
 
 struct JobOutcome {
+  // False for a check that writes nothing.
+  bool could_correct = false;
   JobReport report;
   PoolStatus status;
   // Empty for a pool that is not mounted.
