@@ -52,7 +52,8 @@ void Filesystem::sync() {
 Space Filesystem::space() {
   const StoreSpace space = tables_->store.space();
   const auto lock = tables_->view();
-  return {space.live + space.available, space.available, tables_->inodes.count()};
+  return {space.live + space.available, minus(space.available, space.held),
+          tables_->inodes.count()};
 }
 
 Tables& Filesystem::tables() {

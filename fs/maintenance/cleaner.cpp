@@ -42,13 +42,16 @@ bool Cleaner::reclaim(Shortage shortage, std::uint64_t bytes) {
 }
 
 bool Cleaner::make_room_for_data(std::uint64_t bytes) {
+  const auto lacking = [&] {
+    return minus(store_.allocator.reserve_bytes() + bytes, store_.writer.room());
+  };
   const auto fits = [&] {
-    return store_.writer.room() >= store_.allocator.reserve_bytes() + bytes;
+    return lacking() == 0;
   };
   store_.allocator.refresh();
   for (unsigned stalls = 0; !fits() && stalls < kMostStalls;) {
     const std::optional<SegmentRecord> victim = most_gainful();
-    const std::uint64_t before = store_.writer.room();
+    const std::uint64_t before = lacking();
     if (!victim || store_.space().available < bytes) {
       // A commit that is under way may be about to free something.
       tables_.volume.commit();
@@ -58,7 +61,7 @@ bool Cleaner::make_room_for_data(std::uint64_t bytes) {
       ++stalls;
       continue;
     }
-    if (!clean(*victim) || store_.writer.room() <= before) {
+    if (!clean(*victim) || lacking() >= before) {
       std::this_thread::sleep_for(threads_ ? kStallPause * (1U << stalls) : kStallPause * 0);
       ++stalls;
     }
@@ -122,8 +125,10 @@ std::optional<SegmentRecord> Cleaner::best(const Score& score) const {
 
 std::optional<SegmentRecord> Cleaner::most_gainful() const {
   return best([&](const SegmentRecord& record) {
-    // What is in the open segment is the likeliest to die by itself, so that one comes last.
-    const double cost = record.usage.open ? 1e15 : static_cast<double>(record.usage.live + 1);
+    // What is in the open segment is the likeliest to die by itself, so that one comes late. One
+    // that a job holds may not be freed for a long time, and comes last.
+    const double delay = record.usage.open ? 1e15 : (record.pinned ? 1e30 : 1);
+    const double cost = delay + static_cast<double>(record.usage.live);
     return static_cast<double>(store_.worthwhile_gain(record)) / cost;
   });
 }

@@ -94,17 +94,20 @@ void Allocator::refresh() {
 void Allocator::recount() {
   const std::lock_guard lock(mutex_);
   std::vector<std::uint64_t> zones;
+  // Zones that the cleaner frees go first to the headroom that the metadata has eaten into.
+  std::uint64_t owed = 0;
   for (const MemberPtr& member : candidates()) {
     zones.push_back(minus(spare_zones(*member), headroom_zones(*member)));
+    owed += minus(headroom_zones(*member), spare_zones(*member));
   }
   if (zones.empty()) {
     free_bytes_ = 0;
     return;
   }
   const FormatPtr widest = codes_.format_for(zones.size());
-  reserve_bytes_ = kReserveSegments * widest->segment_bytes();
   stripe_bytes_ = widest->stripe_bytes();
   zone_yield_ = widest->segment_bytes() / widest->columns();
+  reserve_bytes_ = kReserveSegments * widest->segment_bytes() + owed * zone_yield_;
   free_bytes_ =
       fill(zones, reachable_parity(), [&](unsigned width) { return codes_.format_for(width); });
 }

@@ -92,7 +92,8 @@ SegmentRef SegmentTable::find(SegmentId id) const {
 
 SegmentRecord SegmentTable::record_of(const Entry& entry) {
   const Segment& segment = *entry.segment;
-  return {segment.id(), segment.layout(), segment.length(), entry.generation, entry.usage};
+  return {segment.id(),     segment.layout(), segment.length(),
+          entry.generation, entry.usage,      segment.pins_ > 0};
 }
 
 std::optional<SegmentRecord> SegmentTable::record(SegmentId id) const {

@@ -39,6 +39,8 @@ struct SegmentRecord {
   // The commit that made its last stripe durable.
   Generation generation = 0;
   SegmentUsage usage;
+  // A reader, a writer or a job holds it, so that it cannot be freed yet.
+  bool pinned = false;
 
   std::uint32_t stripes() const;
   std::uint64_t tail_bytes() const;

@@ -32,7 +32,9 @@ StoreSpace Store::space() const {
   std::uint64_t room = writer.room();
   segments.for_each([&](const SegmentRecord& record) {
     space.live += record.usage.live;
-    room += worthwhile_gain(record);
+    const std::uint64_t gain = worthwhile_gain(record);
+    room += gain;
+    space.held += record.pinned && !record.usage.open && record.usage.live == 0 ? gain : 0;
   });
   space.available = minus(room, allocator.reserve_bytes());
   return space;

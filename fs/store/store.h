@@ -15,6 +15,8 @@ struct StoreSpace {
   std::uint64_t live = 0;
   // What applications can still write, once the cleaner has done all that is worth doing.
   std::uint64_t available = 0;
+  // The part of that which lies in empty segments that someone still holds.
+  std::uint64_t held = 0;
 };
 
 struct Store {

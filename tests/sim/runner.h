@@ -52,6 +52,8 @@ class Runner {
   // Empty if it was interrupted or rightly refused. A `calm` job meets no new trouble.
   std::optional<JobReport> run_job(const JobRequest& request, bool calm);
   bool is_excused(const JobRequest& request, const Error& error, bool calm) const;
+  // Until little is left.
+  void empty_files();
   // Brings the pool back to full health, as its owner would.
   void repair();
 

@@ -37,6 +37,12 @@ std::string describe_report(const JobReport& report) {
   return text;
 }
 
+bool asks_for_room(const JobReport& report) {
+  return std::any_of(report.problems.begin(), report.problems.end(), [](const std::string& line) {
+    return line.find("delete files or add a disk") != std::string::npos;
+  });
+}
+
 bool changes_shape(const JobRequest& request) {
   return request.kind != JobKind::kScrub &&
          (request.kind != JobKind::kFsck || !request.disks.empty());
@@ -189,10 +195,21 @@ bool Runner::is_excused(const JobRequest& request, const Error& error, bool calm
                      [&](const std::string& disk) { return rig_.suspect(disk); });
 }
 
+void Runner::empty_files() {
+  for (const auto& [id, node] : Model::Nodes(ledger_.model().nodes())) {
+    if (node->bytes.allocated() > 0 && ledger_.model().allocated() > kMiB) {
+      apply({.kind = Operation::Kind::kChange, .node = id, .changes = {.size = 0}});
+    }
+  }
+  sync();
+}
+
 void Runner::repair() {
   journal_.note("repair");
   rig_.cancel_ambush();
   rig_.mend_and_restart();
+  // A disk that kept failing is tried again only after hours.
+  rig_.host().pass_time(std::int64_t{24} * 3600 * 1'000'000'000);
   // The pool finds out by writing that a disk was away.
   apply({.kind = Operation::Kind::kChange, .changes = {.uid = dice_.below(2000)}});
   sync();
@@ -210,7 +227,13 @@ void Runner::repair() {
       request.disks.push_back(dice_.percent(50) ? member.path : rig_.new_disk());
     }
   }
-  const std::optional<JobReport> healed = run_job(request, true);
+  std::optional<JobReport> healed = run_job(request, true);
+  // A pool that was filled while it lacked disks can hold too much for its full parity.
+  if (healed && scenario_.crowded && asks_for_room(*healed)) {
+    journal_.count("files deleted to restore the parity");
+    empty_files();
+    healed = run_job({.repair = true}, true);
+  }
   if (!healed || unfinished_) {
     return;
   }
