@@ -149,7 +149,9 @@ LineChart damage_chart(const RepairPlan& plan, const RepairOutcome& outcome, boo
                   .y = {.label = "files lost"}};
   for (const DamageCurve& curve : outcome.damage) {
     if ((curve.members_lost > 0) == degraded) {
-      ChartLine& line = chart.lines.emplace_back(ChartLine{.name = curve.layout});
+      // There are more layouts than colours.
+      ChartLine& line = chart.lines.emplace_back(
+          ChartLine{.name = curve.layout, .dashed = curve.layout.starts_with("rs")});
       for (std::size_t step = 0; step < kBadShares.size(); ++step) {
         line.points.push_back({100 * kBadShares[step], spread_of(curve.files_lost[step]).median});
       }
