@@ -73,6 +73,7 @@ exits 1 grep -rE '^(Requires|Requisite|BindsTo)' "$generated" "$units"/ldpcfs*
 exits 1 grep -E '^(Private|Protect|Bind|Proc|Dynamic|Root|Mount|Temporary)|^\w+Paths=' \
   "$units"/ldpcfs*.service
 
+export SYSTEMD_UNIT_PATH=$generated:
 for unit in "$units"/ldpcfs*; do
   unit=${unit##*/}
   equal "$(systemd-analyze verify --man=no "${unit/@/@$instance}" 2>&1 || echo failed)" ""
