@@ -98,6 +98,7 @@ class Daemon {
         refuse_nesting(mount_point_, member.path);
       }
     }
+    route_umount_to_helper(mount_point_);
     start_session();
     const std::optional<Mount> mount = mount_at(mount_point_);
     if (!mount) {

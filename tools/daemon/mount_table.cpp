@@ -15,6 +15,7 @@
 
 #include "fs/base/descriptor.h"
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "tools/daemon/child.h"
 
@@ -72,6 +73,19 @@ std::optional<std::pair<std::uint64_t, std::uint64_t>> device_and_inode(const st
     return std::nullopt;
   }
   return std::pair(makedev(status.stx_dev_major, status.stx_dev_minor), status.stx_ino);
+}
+
+bool is_in_utab(const std::string& mount_point) {
+  std::ifstream table("/run/mount/utab");
+  for (std::string line; std::getline(table, line);) {
+    std::istringstream fields(line);
+    for (std::string field; std::getline(fields, field, ' ');) {
+      if (without_octal_escapes(field) == "TARGET=" + mount_point) {
+        return true;
+      }
+    }
+  }
+  return false;
 }
 
 void detach_as_user(const Mount& mount, bool lazy) {
@@ -153,6 +167,28 @@ bool lies_within(const std::string& path, const std::string& directory) {
     if (!step.has_relative_path()) {
       return false;
     }
+  }
+}
+
+// umount(8) takes the type from statfs(2), which says only "fuse", unless its own table has a line
+// for the mount point. A pretended mount adds that line and does nothing else. One that is left
+// over is harmless: it only makes umount look the type up in the kernel's table.
+void route_umount_to_helper(const std::string& mount_point) {
+  if (::geteuid() != 0 || ::access("/sbin/umount.fuse.ldpcfs", X_OK) != 0 ||
+      is_in_utab(mount_point)) {
+    return;
+  }
+  try {
+    const std::vector<std::string> command = {"mount", "-i",          "-f",       "-c",
+                                              "-t",    "fuse.ldpcfs", "-o",       "x-ldpcfs",
+                                              "--",    "none",        mount_point};
+    if (wait_for_child(start_child(command)) != 0) {
+      throw Error(EIO, "mount --fake failed");
+    }
+  } catch (const Error& error) {
+    log(Severity::kWarning,
+        fmt::format("{}; so use `ldpcfs unmount`, as umount will not wait until all is durable",
+                    error.what()));
   }
 }
 

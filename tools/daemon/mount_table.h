@@ -38,6 +38,10 @@ std::string canonical_path(const std::string& path);
 // Whether the canonical `path` is `directory` or lies below it, also by way of a bind mount.
 bool lies_within(const std::string& path, const std::string& directory);
 
+// Makes a plain `umount` of the canonical `mount_point` by root run umount.fuse.ldpcfs, which waits
+// for the daemon. Call it before mounting. A failure is only logged.
+void route_umount_to_helper(const std::string& mount_point);
+
 // Asks the kernel, through fusermount3 for an ordinary user. Does not wait for the daemon. With
 // `lazy`, files that are open do not stand in the way. Throws Error.
 void detach_mount(const Mount& mount, bool lazy);
