@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 
 namespace ldpcfs {
 namespace {
@@ -52,10 +53,13 @@ JobReport ControlClient::run(const JobRequest& request, const JobObserver& obser
   for (bool cancelled = false;;) {
     if (channel_.wait(kObserverInterval)) {
       const Message message = receive();
-      if (message.type != Message::Type::kProgress) {
+      if (message.type == Message::Type::kProgress) {
+        progress = body_of<JobStatus>(message);
+      } else if (message.type == Message::Type::kWarning) {
+        log(Severity::kWarning, text_of(message.body));
+      } else {
         return body_of<JobReport>(message);
       }
-      progress = body_of<JobStatus>(message);
     }
     if (!cancelled && observer && !observer(progress)) {
       cancelled = true;

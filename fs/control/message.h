@@ -6,6 +6,7 @@
 //   kStatus  -> kResult (PoolStatus)
 //   kSync    -> kResult (empty)
 //   kJob     -> kProgress (JobStatus)..., kResult (JobReport). kCancel or a hang-up stops the job.
+//               kWarning (plain text) may come before the result.
 //   kWatch   -> kClosing once the mount has ended, kResult (empty) once the members are released
 //
 // The framing, Greeting, Failure, kSync and kWatch never change, so that an upgraded program can
@@ -35,6 +36,7 @@ struct Message {
     kJob,
     kProgress,
     kCancel,
+    kWarning,
   };
 
   Type type = Type::kResult;

@@ -6,6 +6,7 @@
 #include <chrono>
 
 #include "fs/base/error.h"
+#include "fs/base/finally.h"
 #include "fs/base/log.h"
 #include "fs/control/endpoint.h"
 
@@ -14,6 +15,9 @@ namespace {
 
 constexpr std::chrono::milliseconds kProgressInterval(50);
 constexpr std::chrono::milliseconds kAcceptBackoff(100);
+
+// The client whose job this thread is running.
+thread_local Channel* job_client = nullptr;
 
 Message failure_message(int code, const std::string& text) {
   return make_message(Message::Type::kFailure, Failure{static_cast<std::uint32_t>(code), text});
@@ -59,6 +63,13 @@ void ControlServer::begin_closing() {
 void ControlServer::report_failure(const std::string& text) {
   const std::lock_guard lock(mutex_);
   failure_ = text;
+}
+
+void ControlServer::relay_warning(std::string_view text) {
+  if (job_client != nullptr && job_client->has_room()) {
+    const ByteView bytes = bytes_of(text);
+    job_client->send({Message::Type::kWarning, Bytes(bytes.begin(), bytes.end())});
+  }
 }
 
 void ControlServer::accept_all() {
@@ -146,6 +157,8 @@ Message ControlServer::run_job(Channel& channel, const JobRequest& request) {
     }
     return wanted;
   };
+  job_client = &channel;
+  const Finally forget([] { job_client = nullptr; });
   return make_message(Message::Type::kResult, service_.run(request, observe));
 }
 

@@ -33,6 +33,9 @@ class ControlServer {
   // Those who watch will hear that the pool was not closed cleanly.
   void report_failure(const std::string& text);
 
+  // If the calling thread is running a job for a client, tells that client. For the log's sink.
+  static void relay_warning(std::string_view text);
+
  private:
   struct Connection {
     explicit Connection(Channel accepted);

@@ -14,6 +14,7 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "fs/control/server.h"
 #include "tools/daemon/rate_limit.h"
 #include "tools/output/time_text.h"
 
@@ -54,6 +55,9 @@ class DaemonLog {
   }
 
   void offer(Severity severity, std::string_view message) {
+    if (severity != Severity::kInfo) {
+      ControlServer::relay_warning(message);
+    }
     RateLimit& limit = limits_[static_cast<std::size_t>(severity)];
     if (!limit.admit(RateLimit::Clock::now())) {
       return;

@@ -34,7 +34,7 @@ std::shared_ptr<Progress> start_progress() {
 
 // The pool knows a member by its id and by one spelling of its path.
 std::string member_as_known(const PoolStatus& status, const std::string& typed) {
-  const std::string path = absolute_path(typed);
+  std::string path = absolute_path(typed);
   for (const MemberStatus& member : status.members) {
     if (member.id == typed) {
       return member.id;
