@@ -94,8 +94,8 @@ unsigned default_parity(unsigned disks);
 // down to one disk.
 CodePtr fit_code(const CodePtr& code, unsigned disks, unsigned parity);
 
-// Independent copies of `code`, one below the other, as many as fit in `rows` rows. It is `code`
-// itself if fewer than two fit.
+// Independent copies of `code`, as many as fit in `rows` rows. The copies of a row are consecutive,
+// so that data and repair reads come in runs. It is `code` itself if fewer than two fit.
 CodePtr stack_code(const CodePtr& code, unsigned rows);
 
 }  // namespace ldpcfs::codec

@@ -96,7 +96,7 @@ CodePtr stack_code(const CodePtr& code, unsigned rows) {
     const auto append_moved = [&](std::span<const SymbolId> from, std::vector<SymbolId>& to) {
       for (SymbolId symbol : from) {
         const unsigned column = symbol / code->rows();
-        to.push_back(column * stack.shape.rows + copy * code->rows() + symbol % code->rows());
+        to.push_back(column * stack.shape.rows + symbol % code->rows() * copies + copy);
       }
     };
     for (const Check& check : code->checks()) {

@@ -195,7 +195,7 @@ class OverlapSearch {
   // A plan for one whole column serves a whole rebuild, and earns a long search. Any other pattern
   // may be met just once.
   std::size_t move_count() const {
-    constexpr std::size_t kRebuildWork = 1'000'000;
+    constexpr std::size_t kRebuildWork = 120'000;
     constexpr std::size_t kMovesForOneUse = 16;
     const unsigned rows = damage_.code.rows();
     const bool rebuild = damage_.erased.size() == rows && damage_.wanted.size() == rows &&
@@ -206,7 +206,7 @@ class OverlapSearch {
 
   // The temperature falls several times over, since the best choices lie far apart.
   void anneal() {
-    constexpr std::size_t kMovesPerTargetAndCooling = 400;
+    constexpr std::size_t kMovesPerTargetAndCooling = 200;
     constexpr double kHottest = 1.2 * ReadSet::kReadCost;
     constexpr double kColdest = 0.2 * ReadSet::kReadCost;
     const std::size_t moves = move_count();

@@ -111,6 +111,13 @@ TEST(Code, StackKeepsRateAndTolerance) {
   EXPECT_EQ(certify(stack->definition().shape, stack->checks()).tolerance, 1);
 }
 
+TEST(StackCode, PutsTheCopiesOfARowSideBySide) {
+  const auto two_rows = std::make_shared<const Code>(
+      Code::Definition{.spec = "x", .shape = {2, 2}, .checks = {{0, 2}, {1, 3}}, .data = {0, 3}});
+  const CodePtr stack = stack_code(two_rows, 6);
+  EXPECT_EQ(stack->definition().data, (std::vector<SymbolId>{0, 1, 2, 9, 10, 11}));
+}
+
 // Pools hold these bytes, so this expectation may never change. docs/codec.md explains them.
 TEST(CodeFormat, IsAsDocumented) {
   EXPECT_EQ(hexadecimal(Code(single_parity()).serialize()),
