@@ -7,7 +7,9 @@
 #include <algorithm>
 #include <cstring>
 #include <system_error>
+#include <utility>
 
+#include "fs/base/bytes.h"
 #include "fs/base/log.h"
 #include "fs/device/buffer.h"
 
@@ -20,9 +22,9 @@ constexpr std::size_t kMaxWorkers = 24;
 // A request that takes longer is worth the waking of another listener.
 constexpr auto kSlowRequest = 40us;
 constexpr auto kSpinTime = 50us;
-// On a busy processor a thread that yields waits its turn, while one that sleeps is woken at once.
-constexpr auto kLongYield = 500us;
-constexpr auto kSpinPause = 20ms;
+constexpr unsigned kMostSpinPenalty = 255;
+// A caller counts as alone after so many requests with none from another.
+constexpr unsigned kRequestsOfLoneCaller = 32;
 constexpr auto kWatchInterval = 1ms;
 constexpr std::uint32_t kLargeTransferBytes = 32 * 1024;
 
@@ -30,9 +32,14 @@ constexpr std::uint32_t kLargeTransferBytes = 32 * 1024;
 constexpr std::size_t kRequestOffset = kBlockBytes - sizeof(fuse_in_header) - sizeof(fuse_write_in);
 constexpr std::size_t kRequestBufferBytes = kMaxTransferBytes + 2 * kBlockBytes;
 
-std::size_t kind_of(const std::byte* request) {
+fuse_in_header header_of(const std::byte* request) {
   fuse_in_header header{};
   std::memcpy(&header, request, sizeof header);
+  return header;
+}
+
+std::size_t kind_of(const std::byte* request) {
+  const fuse_in_header header = header_of(request);
   std::uint32_t bytes = header.len;
   if (header.opcode == FUSE_READ) {
     std::memcpy(&bytes, request + sizeof header + offsetof(fuse_read_in, size), sizeof bytes);
@@ -51,7 +58,7 @@ Dispatcher::Dispatcher(fuse_session* session, const Event& ended)
     : session_(session),
       device_(fuse_session_fd(session)),
       ended_(ended),
-      spin_from_(has_several_processors() ? Clock::time_point::min() : Clock::time_point::max()) {
+      may_spin_(has_several_processors()) {
   if (::fcntl(device_, F_SETFL, ::fcntl(device_, F_GETFL) | O_NONBLOCK) != 0) {
     throw_errno("cannot set up /dev/fuse");
   }
@@ -142,12 +149,13 @@ void Dispatcher::work() {
       return;
     }
     Clock::duration& cost = cost_[kind_of(buffer.data()) % kKinds];
+    const bool more_expected = expects_company(buffer.data());
 
     lock.lock();
     listening_ = false;
     ++received_;
     ++running_;
-    if (cost > kSlowRequest) {
+    if (more_expected && cost > kSlowRequest) {
       call_listener();
     }
     if (watchman_asleep_) {
@@ -167,11 +175,32 @@ void Dispatcher::work() {
   }
 }
 
+bool Dispatcher::expects_company(const std::byte* request) {
+  const fuse_in_header header = header_of(request);
+  // The kernel's own requests have no caller.
+  if (header.pid != 0) {
+    callers_streak_ = header.pid == std::exchange(caller_, header.pid) ? callers_streak_ + 1 : 0;
+  }
+  // One caller can have many reads in flight.
+  return header.opcode == FUSE_READ || callers_streak_ < kRequestsOfLoneCaller;
+}
+
+// Polling in vain, as when the caller waits for a processor, makes the next try come later.
+void Dispatcher::note_spin(bool paid) {
+  spin_penalty_ = paid ? spin_penalty_ / 2 : std::min(2 * spin_penalty_ + 1, kMostSpinPenalty);
+  spins_to_skip_ = paid ? 0 : spin_penalty_ / 4;
+}
+
 std::size_t Dispatcher::receive(std::span<std::byte> buffer) {
+  bool spinning = may_spin_ && spins_to_skip_ == 0;
+  spins_to_skip_ = minus(spins_to_skip_, 1);
   const auto spin_end = Clock::now() + kSpinTime;
-  while (true) {
+  for (bool yielded = false;; yielded = true) {
     const ssize_t size = ::read(device_, buffer.data(), buffer.size());
     if (size > 0) {
+      if (spinning && yielded) {
+        note_spin(true);
+      }
       return size;
     }
     // ENOENT is a request that was withdrawn; ENODEV is the end of the mount.
@@ -181,10 +210,11 @@ std::size_t Dispatcher::receive(std::span<std::byte> buffer) {
       }
       return 0;
     }
-    if (const auto now = Clock::now(); now < spin_end && now >= spin_from_) {
+    if (spinning) {
       ::sched_yield();
-      if (const auto back = Clock::now(); back - now > kLongYield) {
-        spin_from_ = back + kSpinPause;
+      spinning = Clock::now() < spin_end;
+      if (!spinning) {
+        note_spin(false);
       }
       continue;
     }

@@ -2,9 +2,9 @@
 //
 // Waking a thread costs more than most requests do. So one thread at a time listens to the kernel,
 // and runs what it hears itself. It wakes another to listen in its place only before a kind of
-// request that has lately been slow; should a quick one stall, a watchman does that for it. After a
-// request the listener polls for a moment before it sleeps, because a program's next call is
-// usually microseconds away.
+// request that has lately been slow, and only if more are likely to come meanwhile; should any
+// other request stall, a watchman does that for it. After a request the listener polls for a
+// moment before it sleeps, because a program's next call is usually microseconds away.
 #pragma once
 
 #include <fuse_lowlevel.h>
@@ -48,14 +48,22 @@ class Dispatcher {
   void call_listener();
   // The size of the next request; 0 if there will be none.
   std::size_t receive(std::span<std::byte> buffer);
+  // Whether other requests are likely to come while this one runs.
+  bool expects_company(const std::byte* request);
+  void note_spin(bool paid);
   void quit();
 
   fuse_session* session_;
   int device_;
   const Event& ended_;
   Event quitting_;
-  // The listener does not poll before this. Only the listener uses it.
-  Clock::time_point spin_from_;
+  const bool may_spin_;
+
+  // The listener's alone.
+  unsigned spin_penalty_ = 0;
+  std::uint64_t spins_to_skip_ = 0;
+  std::uint32_t caller_ = 0;
+  std::uint64_t callers_streak_ = 0;
 
   std::mutex mutex_;
   std::condition_variable vacancy_;
