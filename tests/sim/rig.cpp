@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "fs/store/disk.h"
+#include "fs/store/discovery.h"
 #include "tests/sim/failure.h"
 
 namespace ldpcfs::sim {
@@ -57,7 +57,7 @@ OpenOptions Rig::open_options() {
   options.disks = disks_;
   dice_.shuffle(options.disks);
   const std::string& first = options.disks.front();
-  if (dice_.percent(30) && disks_ == members_ && !suspect(first)) {
+  if (dice_.percent(30) && disks_ == members_ && !suspect(first) && peek_disk(host_, first)) {
     options.disks.resize(1);
   }
   options.allow_minority = !suspects_.empty();

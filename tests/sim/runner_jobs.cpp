@@ -163,6 +163,7 @@ std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
       unfinished_.reset();
       rig_.promise_parity(parity_before);
     }
+    check_status();
     return std::nullopt;
   }
   if (!rig_.host().powered()) {

@@ -7,6 +7,11 @@ namespace ldpcfs::sim {
 namespace {
 
 constexpr std::uint64_t kSeedsATest = 100;
+#ifdef __SANITIZE_ADDRESS__
+constexpr std::uint64_t kSeedsInAll = 100;
+#else
+constexpr std::uint64_t kSeedsInAll = 200;
+#endif
 
 // Whether some seed that passes on an honest machine fails on this one.
 bool is_caught(Sabotage sabotage, void (*adjust)(Scenario&)) {
@@ -38,8 +43,7 @@ TEST_P(Seeds, KeepThePromises) {
   EXPECT_GT(tally["cleaning"], 0U);
 }
 
-INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::Values(0, kSeedsATest),
-                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::PrintToStringParamName());
 
 TEST(Simulator, ReplaysASeedExactly) {
   for (const std::uint64_t seed : {1, 2, 3}) {
