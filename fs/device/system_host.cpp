@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <mutex>
 #include <optional>
+#include <set>
 
 #include "fs/base/error.h"
 #include "fs/base/text.h"
@@ -73,7 +74,14 @@ class SystemHost final : public Host {
   }
 
   DevicePtr open(const std::string& path, Access access) override {
-    return names_block_device(path) ? open_block_device(path, access) : open_image(path, access);
+    if (!names_block_device(path)) {
+      return open_image(path, access);
+    }
+    DevicePtr device = open_block_device(path, access);
+    if (!note_block_device(device)) {
+      throw Error(ENOENT, "the file behind " + shell_word(path) + " has been deleted");
+    }
+    return device;
   }
 
   std::vector<std::string> neighbours(const std::string& path) override {
@@ -95,7 +103,12 @@ class SystemHost final : public Host {
   }
 
   DevicePtr create(const std::string& path) override {
-    return names_block_device(path) ? create_block_device(path) : create_image(path);
+    if (!names_block_device(path)) {
+      return create_image(path);
+    }
+    DevicePtr device = create_block_device(path);
+    note_block_device(device);
+    return device;
   }
 
   void erase(const DevicePtr& device) override {
@@ -152,6 +165,19 @@ class SystemHost final : public Host {
   }
 
  private:
+  // A loop device is taken out when its file is deleted, and must not then seem to have come back.
+  // One whose file was gone from the start is accepted, so that its data can be saved. Returns
+  // false for the first kind.
+  bool note_block_device(const DevicePtr& device) {
+    const dev_t number = status_of(Disk::of(device).fd(), device->info().path).st_rdev;
+    const bool lost = has_lost_backing_file(number);
+    const std::lock_guard lock(mutex_);
+    if (!lost) {
+      seen_whole_.insert(number);
+    }
+    return !lost || !seen_whole_.contains(number);
+  }
+
   // Null if no more can be had, for lack of descriptors or memory.
   std::unique_ptr<Ring> take_ring() {
     std::unique_lock lock(mutex_);
@@ -179,6 +205,7 @@ class SystemHost final : public Host {
   IoThreads threads_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<Ring>> idle_rings_;
+  std::set<dev_t> seen_whole_;
 };
 
 }  // namespace

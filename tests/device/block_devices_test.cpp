@@ -133,6 +133,8 @@ TEST_F(BlockDevices, ACheckNoticesOneThatShrankOrLostItsFile) {
   loop.resize(8 * kMiB);
   std::filesystem::remove(loop.file());
   EXPECT_EQ(run_one(*host_, check), ENOENT);
+  EXPECT_EQ(open_error(loop.path(), Access::kPeek), ENOENT);
+  EXPECT_NO_THROW(make_system_host()->open(loop.path(), Access::kPeek));
 }
 
 }  // namespace

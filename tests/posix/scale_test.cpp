@@ -32,13 +32,20 @@ class Scale : public Posix {
   void measure_at(unsigned count) {
     const std::string suffix = " at " + std::to_string(count) + " files";
     time_each("create" + suffix, [&] { create(count - sample_, count); });
+    Dice dice(count);
+    // The kernel would answer for a name that it has seen.
+    time_each("lookup of an absent name" + suffix, [&] {
+      for (unsigned done = 0; done < sample_; ++done) {
+        const std::string name = name_of(dice.below(count)) + "-" + std::to_string(done);
+        ASSERT_EQ(error_of(::access(name.c_str(), F_OK)), ENOENT);
+      }
+    });
     record_memory("creating" + suffix);
     leave();
     const auto start = std::chrono::steady_clock::now();
     enter();
     record_figure("seconds to mount" + suffix,
                   std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-    Dice dice(count);
     time_each("cold lookup" + suffix, [&] {
       for (unsigned done = 0; done < sample_; ++done) {
         const std::string name = name_of(dice.below(count));
