@@ -155,7 +155,10 @@ void SegmentReader::read_ahead(std::span<const Span> spans) {
         ++stripe;
         continue;
       }
-      const std::uint32_t count = std::min(most, end - stripe);
+      // A stream that is in a long extent will go on in it, so its last request may be a whole one.
+      const bool goes_on = &span == &spans.back() && span.length > 2 * stripe_bytes;
+      const std::uint32_t count =
+          std::min(most, (goes_on ? span.segment->stored_stripes() : end) - stripe);
       const WindowCache::WindowPtr window = windows_.add(span.segment, stripe, count);
       if (!window) {
         return;
