@@ -4,13 +4,16 @@ include_guard(GLOBAL)
 option(LDPCFS_TESTS "Build the tests" ON)
 option(LDPCFS_WERROR "Treat warnings as errors" OFF)
 set(LDPCFS_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
+# Most of the time goes into headers. File-local names must therefore be unique within a target.
+option(CMAKE_UNITY_BUILD "Compile each target as one file" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2")
-# The build type Checked is for the sanitizers, with which -O1 takes half as long again to compile.
-set(CMAKE_CXX_FLAGS_CHECKED "-Og -g1")
+# The build type Checked is for the sanitizers.
+set(CMAKE_CXX_FLAGS_CHECKED "-O1 -g1")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -55,6 +58,12 @@ function(ldpcfs_test name folder)
   add_executable(${name} ${sources})
   target_include_directories(${name} PRIVATE ${LDPCFS_ROOT})
   target_link_libraries(${name} PRIVATE ${ARGN} GTest::gtest_main)
+  # Optimising GoogleTest's macros takes longer than running them. Nor need a test be sanitized if
+  # all that it examines is another process.
+  target_compile_options(${name} PRIVATE -Og)
+  if(LDPCFS_SANITIZE AND "ldpcfs_mount_harness" IN_LIST ARGN)
+    target_compile_options(${name} PRIVATE -fno-sanitize=all)
+  endif()
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 120
                        PROPERTIES TIMEOUT 600 LABELS ${name})
 endfunction()

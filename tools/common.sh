@@ -61,8 +61,7 @@ require_fuse() {
 
 # configure DIRECTORY [CMAKE_OPTION...]: an existing DIRECTORY keeps its generator.
 configure() {
-  CMAKE_GENERATOR=Ninja cmake -S . -B "$@" --log-level=WARNING \
-    -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0
+  CMAKE_GENERATOR=Ninja cmake -S . -B "$@" --log-level=WARNING
 }
 
 # build DIRECTORY [TARGET...]: one compiler a core, and at most one for each 1.5 GiB of memory.
