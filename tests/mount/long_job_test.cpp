@@ -123,6 +123,20 @@ TEST_F(LongJob, ARebuildThatACrashCutOffGoesOnAtTheNextMount) {
   expect_sound(2);
 }
 
+TEST_F(LongJob, AConvertThatACrashCutOffGoesOnAtTheNextMount) {
+  Process job(pool_->command_line("convert", {"--code", "rs", "--rate", "12M"}));
+  await_first_third(*pool_, job);
+  write_file(pool_->at("commit"), "now");
+  pool_->crash();
+  EXPECT_EQ(pool_->tolerance(), 2U);
+
+  pool_->mount();
+  EXPECT_TRUE(eventually([&] { return pool_->status()["jobs"].items().empty(); }));
+  EXPECT_EQ(pool_->status()["code"].text(), "rs");
+  EXPECT_LT(pool_->status()["bytes_moved"].number(), kJobData * 0.8);
+  expect_sound(2);
+}
+
 TEST_F(LongJob, ASlowJobShowsProgressKeepsOthersOutAndEndsWithTheMount) {
   Process job(pool_->command_line("scrub", {"--rate", "2M"}));
   ASSERT_TRUE(eventually([&] { return contains(job.errors(), " left\n"); })) << job.errors();
@@ -147,6 +161,32 @@ TEST_F(LongJob, ATerminalGetsABarAndColourUnlessNoColorIsSet) {
   EXPECT_TRUE(contains(on_terminal("scrub --rate 80M", "NO_COLOR="), "scrub [#"));
   EXPECT_TRUE(contains(on_terminal("status", "NO_COLOR="), "\x1b[32mhealthy"));
   EXPECT_FALSE(contains(on_terminal("status", "NO_COLOR=1"), "\x1b"));
+}
+
+using Rebuild = MountTest;
+
+TEST_F(Rebuild, TakesTheWorstSegmentsFirst) {
+  TestPool pool(*this, 6, {"--size", "128M"});
+  // Only the little that is written last has a column on the first member.
+  pool.unplug(0);
+  FileSet files = mount_and_fill(pool, kJobData);
+  pool.unmount();
+  pool.plug_in(0);
+  pool.mount();
+  files.write(pool.mount_point(), "last", 8 * kMiB);
+  pool.unmount();
+  pool.wipe(0);
+  pool.wipe(1);
+  pool.mount();
+  ASSERT_EQ(pool.tolerance(), 0U);
+
+  Process job(pool.command_line(
+      "replace", {"--disk", pool.member(1), "--with", pool.member(1), "--rate", "4M"}));
+  await_first_third(pool, job);
+  job.signal(SIGINT);
+  EXPECT_TRUE(exits(job.wait(), 130));
+  EXPECT_EQ(pool.tolerance(), 1U);
+  EXPECT_TRUE(files.intact(pool.mount_point()));
 }
 
 }  // namespace

@@ -39,7 +39,9 @@ TEST_P(Reshape, AddGivesRoomAndAMemberThatCanNameEveryFile) {
   begin(pool);
   const std::uint64_t before = pool.status()["capacity"].number();
   EXPECT_TRUE(refuses(pool.command("add", {"--disk", pool.member(1)}), "already a member"));
-  ASSERT_TRUE(succeeds(pool.command("add", {"--disk", directory("new"), "--size", "64M"})));
+  const Outcome added = pool.command("add", {"--disk", directory("new"), "--size", "64M"});
+  ASSERT_TRUE(succeeds(added));
+  EXPECT_TRUE(contains(added.err, "share the same device"));
   pool.members().push_back(path("new"));
   EXPECT_GT(pool.status()["capacity"].number(), before + 32 * kMiB);
   end(pool, 1);
