@@ -84,7 +84,7 @@ TEST_F(LongJob, RemoveResumesAfterCtrlCAndProtectionNeverDrops) {
 TEST_F(LongJob, ReplaceResumesAfterCtrlC) {
   const Words disks = {"--disk", pool_->member(0), "--with", directory("new")};
   interrupt("replace", disks + Words{"--rate", "4M"});
-  EXPECT_LT(pool_->report("replace", disks)["bytes_rebuilt"].number(), kJobData / 3 * 0.8);
+  EXPECT_LT(pool_->report("replace", disks)["bytes_rebuilt"].number(), kJobData / 3.0 * 0.8);
   pool_->members()[0] = path("new");
   expect_sound(2);
 }
@@ -119,7 +119,7 @@ TEST_F(LongJob, ARebuildThatACrashCutOffGoesOnAtTheNextMount) {
     const Report status = pool_->status();
     return status["state"].text() == "healthy" && status["jobs"].items().empty();
   }));
-  EXPECT_LT(pool_->member_status(path("new"))["bytes_written"].number(), kJobData / 3 * 0.9);
+  EXPECT_LT(pool_->member_status(path("new"))["bytes_written"].number(), kJobData / 3.0 * 0.9);
   expect_sound(2);
 }
 
