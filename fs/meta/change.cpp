@@ -103,8 +103,14 @@ bool Change::make_room(std::uint64_t pages) {
   if (needed + kSlackPages + area / kAreaGrowthShare <= area) {
     return true;
   }
-  return grow_area(needed + kSlackPages + 2 * area / kAreaGrowthShare) || needed <= area ||
-         grow_area(needed);
+  if (grow_area(needed + kSlackPages + 2 * area / kAreaGrowthShare) || needed <= area ||
+      grow_area(needed)) {
+    return true;
+  }
+  // The loss of a member can double the need. Deleting then goes on without second copies.
+  const PageMap& map = volume_.pages_.map();
+  const std::uint64_t dirty = volume_.pages_.dirty() + pages + margin_pages(volume_.store_, need_);
+  return need_ == Need::kRelief && map.cost_of(dirty) <= map.free_places();
 }
 
 bool Change::grow_area(std::uint64_t blocks) {
