@@ -104,7 +104,9 @@ bool Runner::has_taken_effect(const JobRequest& request) const {
     return listed(request.disks.front());
   }
   if (request.kind == JobKind::kFsck && !request.disks.empty()) {
-    return listed(request.disks.front()) && status.jobs.empty();
+    return listed(request.disks.front()) &&
+           std::all_of(status.jobs.begin(), status.jobs.end(),
+                       [](const JobStatus& job) { return job.name == "scrub"; });
   }
   return !request.member.empty() && !listed(request.member);
 }

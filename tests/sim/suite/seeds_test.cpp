@@ -43,7 +43,8 @@ TEST_P(Seeds, KeepThePromises) {
   EXPECT_GT(tally["cleaning"], 0U);
 }
 
-INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::Range<std::uint64_t>(0, kSeedsInAll, kSeedsATest),
+                         testing::PrintToStringParamName());
 
 TEST(Simulator, ReplaysASeedExactly) {
   for (const std::uint64_t seed : {1, 2, 3}) {
