@@ -22,6 +22,8 @@ class CopyReads {
 
   CopyReads(Store& store, const Members& members, std::span<const PageRef> refs, bool twins)
       : batch_(store.host) {
+    // A page and its twin are read apart, so that one bad sector does not fail both.
+    const bool joins = refs.size() > 1;
     for (const MemberPtr& member : members) {
       for (const PageRef& ref : refs) {
         copies_.push_back({member, member->metadata_offset(ref.place).value_or(0), &ref});
@@ -31,8 +33,13 @@ class CopyReads {
       }
     }
     buffer_ = store.buffers.take(copies_.size() * kPageBytes);
-    for (std::size_t i = 0; i < copies_.size(); ++i) {
-      batch_.read(copies_[i].member, copies_[i].offset, {page(i), kPageBytes}, buffer_);
+    for (std::size_t first = 0, end = 1; first < copies_.size(); first = end++) {
+      while (joins && end < copies_.size() && copies_[end].member == copies_[first].member &&
+             copies_[end].offset == copies_[end - 1].offset + kPageBytes) {
+        ++end;
+      }
+      tickets_.resize(end, batch_.read(copies_[first].member, copies_[first].offset,
+                                       {page(first), (end - first) * kPageBytes}, buffer_));
     }
     batch_.run();
   }
@@ -50,7 +57,7 @@ class CopyReads {
   }
 
   bool was_read(std::size_t copy) const {
-    return batch_.error(copy) == 0;
+    return batch_.error(tickets_[copy]) == 0;
   }
 
   bool is_good(std::size_t copy, const PageMirror& mirror) const {
@@ -60,6 +67,8 @@ class CopyReads {
  private:
   Batch batch_;
   std::vector<Copy> copies_;
+  // By copy. Neighbours share a request.
+  std::vector<Batch::Ticket> tickets_;
   Buffer buffer_;
 };
 
@@ -71,16 +80,28 @@ std::uint64_t PageMirror::checksum_of(const std::byte* page) const {
   return checksum({page, kPageBytes}, store_.io.pool[0]);
 }
 
-Buffer PageMirror::read(std::span<const PageRef> refs) {
+void PageMirror::offer(std::span<const PageRef> refs,
+                       const std::function<void(std::size_t, const std::byte*)>& take) {
   Members members = store_.roster.active();
   members.resize(std::min<std::size_t>(members.size(), 1));
   const CopyReads reads(store_, members, refs, false);
+  for (std::size_t i = 0; i < reads.copies().size(); ++i) {
+    if (reads.is_good(i, *this)) {
+      take(i, reads.page(i));
+    }
+  }
+}
+
+Buffer PageMirror::read(std::span<const PageRef> refs) {
   Buffer pages = store_.buffers.take(refs.size() * kPageBytes);
+  std::vector<bool> found(refs.size());
+  offer(refs, [&](std::size_t i, const std::byte* page) {
+    std::memcpy(pages.get() + i * kPageBytes, page, kPageBytes);
+    found[i] = true;
+  });
   for (std::size_t i = 0; i < refs.size(); ++i) {
-    std::byte* out = pages.get() + i * kPageBytes;
-    if (!members.empty() && reads.is_good(i, *this)) {
-      std::memcpy(out, reads.page(i), kPageBytes);
-    } else if (Findings findings; !survey(refs[i], true, findings, out)) {
+    if (Findings findings;
+        !found[i] && !survey(refs[i], true, findings, pages.get() + i * kPageBytes)) {
       throw Error(EIO, fmt::format("metadata block {} is bad on every member that is there",
                                    refs[i].place));
     }

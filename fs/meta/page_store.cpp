@@ -23,11 +23,12 @@ void PageStore::read(std::uint32_t page, std::byte* out) {
   } else if (ref.generation == 0) {
     std::memset(out, 0, kPageBytes);
   } else {
-    std::memcpy(out, mirror_.read({&ref, 1}).get(), kPageBytes);
+    clusters_.read(page, out);
   }
 }
 
 void PageStore::write(std::uint32_t page, const std::byte* bytes) {
+  clusters_.note_known(page);
   dirty_[page].assign(bytes, bytes + kPageBytes);
 }
 

@@ -216,7 +216,10 @@ void SegmentWriter::write(const Job& job) const {
     job.run.seal(job.index + i, layout->stripe_seed(io_.pool, job.segment->id(), job.stripe + i));
   }
   Batch batch(io_.host);
-  for (unsigned column = 0; column < layout->columns.size(); ++column) {
+  // Writes to one file in memory take turns, so neighbouring jobs start on different members.
+  const unsigned columns = layout->columns.size();
+  for (unsigned i = 0; i < columns; ++i) {
+    const unsigned column = (i + job.stripe * (columns / 2)) % columns;
     const Placement& place = layout->columns[column].place;
     batch.write(place.member, place.offset() + job.stripe * chunk,
                 job.run.column(column).subspan(job.index * chunk, job.count * chunk),

@@ -43,6 +43,21 @@ TEST(Volume, APageMapOfTwoLevelsIsReadBackFromOneMember) {
   }
 }
 
+TEST(Volume, AColdDatabaseIsReadInClusters) {
+  SmallPool small({32, 32, 32}, 1);
+  const InodeId file = small.make("f");
+  const std::string value(text_of(noise(1, kMaxXattrBytes)));
+  for (unsigned i = 0; i < 20; ++i) {
+    small.files().properties().set_xattr(file, "user." + std::to_string(i), value, XattrMode::kAny);
+  }
+  small.reopen(true);
+  const std::uint64_t before = small.host.total_counters().requests;
+  for (unsigned i = 0; i < 20; ++i) {
+    EXPECT_EQ(small.files().properties().get_xattr(file, "user." + std::to_string(i)), value);
+  }
+  EXPECT_LT(small.host.total_counters().requests - before, 20 * kMaxXattrBytes / kPageBytes / 10);
+}
+
 TEST(Volume, ALoneSurvivorGetsPastAnyOneBadBlock) {
   SmallPool small({32, 32}, 1);
   const Bytes bytes = noise(1, 130 * kKiB);
