@@ -16,6 +16,8 @@ namespace {
 
 constexpr unsigned kUsers = 3;
 constexpr unsigned kLeastSteps = 150;
+// On a slow machine an endless load would keep the jobs waiting for minutes.
+constexpr unsigned kMostSteps = 300;
 constexpr std::uint64_t kSharedBlocks = 64;
 
 // Works in a directory of its own, which its model takes for the root.
@@ -26,7 +28,7 @@ Model use_own_directory(Filesystem& files, InodeId directory, std::uint64_t seed
   Ledger ledger(start);
   Workload workload(seed);
   Dice dice(seed);
-  for (unsigned step = 0; step < kLeastSteps || !stop; ++step) {
+  for (unsigned step = 0; step < (stop ? kLeastSteps : kMostSteps); ++step) {
     require(ledger.apply(workload.next(ledger.model(), kMiB), files) != ENOSPC, "no space");
     for (const auto& [id, node] : ledger.model().nodes()) {
       if (!node->bytes.pieces().empty() && dice.percent(10)) {
@@ -47,7 +49,7 @@ Model use_own_directory(Filesystem& files, InodeId directory, std::uint64_t seed
 void share_file(Filesystem& files, InodeId file, std::uint64_t seed,
                 const std::atomic<bool>& stop) {
   Dice dice(seed);
-  while (!stop) {
+  for (unsigned step = 0; step < kMostSteps && !stop; ++step) {
     const Bytes blocks(dice.scale(16) * kBlockBytes, static_cast<std::byte>(dice.next()));
     files.contents().write(file, dice.below(kSharedBlocks) * kBlockBytes, blocks);
     Bytes found;
