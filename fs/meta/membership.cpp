@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 #include "fs/meta/change.h"
 #include "fs/store/batch.h"
 
@@ -130,7 +131,16 @@ void mend_twins(Volume& volume) {
   if (const auto lock = volume.lock(); pages.wants_twins()) {
     lacking = pages.map().pages_where([](const PageRef& ref) { return ref.twin == ref.place; });
   }
-  rewrite_pages(volume, lacking, Need::kGrowth);
+  try {
+    rewrite_pages(volume, lacking, Need::kGrowth);
+  } catch (const Error& error) {
+    if (error.code() != ENOSPC) {
+      throw;
+    }
+    log(Severity::kWarning,
+        "no room to keep all metadata twice on each member; make room, then run "
+        "'ldpcfs convert'");
+  }
   volume.sync();
 }
 
