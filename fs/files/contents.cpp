@@ -144,10 +144,11 @@ Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length)
   return slices;
 }
 
-void Contents::write(InodeId inode, std::uint64_t offset, ByteView bytes) {
+void Contents::write(InodeId inode, std::uint64_t offset, ByteView bytes,
+                     const std::function<void()>& accepted) {
   check_range(offset, bytes.size());
   if (bytes.empty()) {
-    return;
+    return accepted ? accepted() : void();
   }
   ++tables_.transfers;
   const std::uint64_t end = offset + bytes.size();
@@ -161,6 +162,9 @@ void Contents::write(InodeId inode, std::uint64_t offset, ByteView bytes) {
       overwrites ? tables_.extents.overlapping(inode, offset, end) : std::vector<Extent>();
   edit.require(old.size() + 2 * spans.size() + 2);
   Inode& file = edit.modify(inode);
+  if (accepted) {
+    accepted();
+  }
   cut_range(tables_, file, old, offset, end);
   for (const Span& span : spans) {
     tables_.extents.insert({inode, offset, span.length, span.segment->id(), span.offset},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 
 #include "fs/base/bytes.h"
 #include "fs/device/buffer.h"
@@ -21,7 +22,11 @@ class Contents {
   // The bytes in order, fewer only at the end of the file. Throws EIO if any of them is lost.
   Slices read(InodeId inode, std::uint64_t offset, std::uint64_t length);
   // All or nothing, also across a crash.
-  void write(InodeId inode, std::uint64_t offset, ByteView bytes);
+  // `accepted`, if given, is called under the lock once nothing can refuse the write, so that the
+  // application goes on while the extents are updated. All later calls, sync() too, see the write;
+  // an error after that point stops the pool.
+  void write(InodeId inode, std::uint64_t offset, ByteView bytes,
+             const std::function<void()>& accepted = {});
 
   // Throws ENOSPC unless the range would fit now. Sets nothing aside: each write takes new space.
   void allocate(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size);

@@ -57,8 +57,8 @@ void on_write(Call& call, fuse_ino_t inode, const char* bytes, std::size_t size,
   if (opened->writepage == 0) {
     drop_privileges(call, InodeId{inode});
   }
-  call.files().contents().write(InodeId{inode}, offset, bytes_of({bytes, size}));
-  fuse_reply_write(call.answer(), size);
+  call.files().contents().write(InodeId{inode}, offset, bytes_of({bytes, size}),
+                                [&] { fuse_reply_write(call.answer(), size); });
 }
 
 void on_fsync(Call& call, fuse_ino_t /*inode*/, int /*data_only*/, fuse_file_info* /*opened*/) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <exception>
+#include <utility>
 
 #include "fs/base/error.h"
 
@@ -17,6 +18,8 @@ constexpr std::uint64_t kAreaGrowthShare = 32;
 // the memory that they take.
 constexpr std::uint64_t kLeastDirtyPages = 128;
 constexpr std::uint64_t kMostDirtyPages = 8192;
+// Where members have room to spare, this share of it is better spent than a commit.
+constexpr std::uint64_t kDirtyShare = 64;
 // Others may take the room that a commit has freed.
 constexpr unsigned kCommitTries = 8;
 
@@ -50,14 +53,15 @@ Change::~Change() {
   if (!touched_ && volume_.database_.writes() == writes_) {
     return;
   }
-  ++volume_.changes_;
+  touch();
   if (std::uncaught_exceptions() > exceptions_) {
     volume_.fail("a change to the metadata failed halfway");
   }
 }
 
 void Change::touch() {
-  touched_ = true;
+  // Counted at once: a sync that starts before the change ends must wait for it.
+  volume_.changes_ += std::exchange(touched_, true) ? 0 : 1;
 }
 
 // Room for this change, and for what a commit adds: the rows of segments, and a whole tail. The
@@ -80,8 +84,10 @@ void rewrite_pages(Volume& volume, const std::vector<std::uint32_t>& numbers, Ne
 
 Change::Verdict Change::admit(std::uint64_t pages) {
   PageStore& store = volume_.pages_;
-  const std::uint64_t limit =
-      std::clamp<std::uint64_t>(store.pages() / 2, kLeastDirtyPages, kMostDirtyPages);
+  const std::uint64_t limit = std::clamp<std::uint64_t>(
+      std::max<std::uint64_t>(store.pages() / 2, volume_.store_.allocator.least_spare_bytes() /
+                                                     kPageBytes / kDirtyShare),
+      kLeastDirtyPages, kMostDirtyPages);
   const std::uint64_t unsaved = volume_.unsaved_pages();
   if (store.dirty() <= limit && unsaved <= kMostDirtyPages &&
       store.area_needed(unsaved + pages + margin_pages(volume_.store_, need_)) <=

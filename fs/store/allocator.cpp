@@ -105,6 +105,7 @@ void Allocator::recount() {
     return;
   }
   const FormatPtr widest = codes_.format_for(zones.size());
+  least_spare_bytes_ = *std::min_element(zones.begin(), zones.end()) * roster_.zone_bytes();
   stripe_bytes_ = widest->stripe_bytes();
   zone_yield_ = widest->segment_bytes() / widest->columns();
   reserve_bytes_ = kReserveSegments * widest->segment_bytes() + owed * zone_yield_;
@@ -118,6 +119,10 @@ std::uint64_t Allocator::free_bytes() const {
 
 std::uint64_t Allocator::reserve_bytes() const {
   return reserve_bytes_;
+}
+
+std::uint64_t Allocator::least_spare_bytes() const {
+  return least_spare_bytes_;
 }
 
 std::uint64_t Allocator::stripe_bytes() const {

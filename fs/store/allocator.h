@@ -36,6 +36,8 @@ class Allocator {
   std::uint64_t free_bytes() const;
   // The part of that which only the cleaner may use.
   std::uint64_t reserve_bytes() const;
+  // What the fullest member that takes data has left.
+  std::uint64_t least_spare_bytes() const;
   // The file bytes in a stripe of the full width.
   std::uint64_t stripe_bytes() const;
   // The file bytes by which free_bytes() would grow if the segment were moved out and freed.
@@ -73,6 +75,7 @@ class Allocator {
   std::mutex mutex_;
   std::atomic<std::uint64_t> free_bytes_{0};
   std::atomic<std::uint64_t> reserve_bytes_{0};
+  std::atomic<std::uint64_t> least_spare_bytes_{0};
   std::atomic<std::uint64_t> stripe_bytes_{0};
   // File bytes for each zone of a segment of the full width.
   std::atomic<std::uint64_t> zone_yield_{0};

@@ -29,6 +29,17 @@ TEST(Contents, AppendsBecomeOneExtent) {
   EXPECT_EQ(small.get(file, 57000, 1000), noise(57, 1000));
 }
 
+TEST(Contents, ASyncThatStartsOnceAWriteIsAcceptedCoversIt) {
+  SmallPool small({32, 32}, 1);
+  const InodeId file = small.make("f");
+  small.files().sync();
+  const std::uint64_t before = small.tables().volume.changes();
+  bool pending = false;
+  small.files().contents().write(file, 0, noise(1, 10),
+                                 [&] { pending = small.tables().volume.changes() > before; });
+  EXPECT_TRUE(pending);
+}
+
 TEST(Contents, ASmallReadIsOneRequestOfOneBlock) {
   SmallPool small({64, 64, 64, 64}, 1);
   small.put("odd", noise(1, 123));

@@ -13,12 +13,24 @@ constexpr std::uint64_t kSeedsInAll = 100;
 constexpr std::uint64_t kSeedsInAll = 200;
 #endif
 
+// A missing precaution shows only in a narrow window, so these runs crash often, on few disks.
+Scenario crash_prone_scenario(std::uint64_t seed, const std::vector<Event>& also) {
+  Scenario scenario = draw_scenario(seed);
+  scenario.disks.resize(2);
+  scenario.parity = 1;
+  scenario.events.assign(12, Event::kChange);
+  scenario.events.insert(scenario.events.end(), {Event::kSync, Event::kSync, Event::kCrash});
+  scenario.events.insert(scenario.events.end(), also.begin(), also.end());
+  scenario.mishaps = {Mishap::kLostWrites};
+  return scenario;
+}
+
 // Whether some seed that passes on an honest machine fails on this one.
-bool is_caught(Sabotage sabotage, void (*adjust)(Scenario&)) {
-  for (std::uint64_t seed = 0; seed < kSeedsATest; ++seed) {
-    Scenario scenario = draw_scenario(seed);
-    adjust(scenario);
+bool is_caught(Sabotage sabotage, const std::vector<Event>& also) {
+  for (std::uint64_t seed = 0; seed < 10 * kSeedsATest; ++seed) {
+    const Scenario scenario = crash_prone_scenario(seed, also);
     if (!scenario.crowded && simulate(scenario, seed, sabotage).failure) {
+      testing::Test::RecordProperty("seed", std::to_string(seed));
       return !simulate(scenario, seed).failure;
     }
   }
@@ -54,16 +66,15 @@ TEST(Simulator, ReplaysASeedExactly) {
 }
 
 TEST(Simulator, FailsWithoutTheFlushBeforeTheRoot) {
-  EXPECT_TRUE(is_caught(Sabotage::kNoFlushBeforeRoot, [](Scenario&) {}));
+  EXPECT_TRUE(is_caught(Sabotage::kNoFlushBeforeRoot, {Event::kCrash}));
 }
 
 TEST(Simulator, FailsWithoutTheFlushAfterTheRoot) {
-  EXPECT_TRUE(is_caught(Sabotage::kNoFlushAfterRoot, [](Scenario&) {}));
+  EXPECT_TRUE(is_caught(Sabotage::kNoFlushAfterRoot, {Event::kCrash}));
 }
 
 TEST(Simulator, FailsIfTheSaltRepeats) {
-  EXPECT_TRUE(is_caught(Sabotage::kRepeatingSalt,
-                        [](Scenario& scenario) { scenario.mishaps = {Mishap::kLostWrites}; }));
+  EXPECT_TRUE(is_caught(Sabotage::kRepeatingSalt, {Event::kMishap, Event::kMishap, Event::kRead}));
 }
 
 }  // namespace
