@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "fs/files/filesystem.h"
+#include "fs/fuse/open_directories.h"
 
 namespace ldpcfs {
 
@@ -20,6 +21,7 @@ struct Connection {
   unsigned protocol = 0;
   // Set while the reply to the kernel's first request is on its way out.
   bool greeting = false;
+  OpenDirectories directories{};
 };
 
 class Call {

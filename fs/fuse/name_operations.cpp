@@ -94,29 +94,25 @@ void on_rename(Call& call, fuse_ino_t from_directory, const char* from_name,
   call.succeed();
 }
 
-// An open directory's handle points to the position at which its listing ends. The kernel is not
-// asked to cache listings: it would take one that ends early for the whole directory.
-std::uint64_t* listing_end_of(const fuse_file_info* opened) {
-  return reinterpret_cast<std::uint64_t*>(opened->fh);
-}
-
+// The kernel is not asked to cache listings: it would take one that ends early for the whole
+// directory.
 void on_opendir(Call& call, fuse_ino_t directory, fuse_file_info* opened) {
-  const std::uint64_t end = call.files().tree().listing_end(InodeId{directory});
-  opened->fh = reinterpret_cast<std::uintptr_t>(new std::uint64_t(end));
+  OpenDirectories& directories = call.connection().directories;
+  opened->fh = directories.open(call.files().tree().listing_end(InodeId{directory}));
   if (fuse_reply_open(call.answer(), opened) != 0) {
-    delete listing_end_of(opened);
+    directories.close(opened->fh);
   }
 }
 
 void on_releasedir(Call& call, fuse_ino_t /*directory*/, fuse_file_info* opened) {
-  delete listing_end_of(opened);
+  call.connection().directories.close(opened->fh);
   call.succeed();
 }
 
 void on_readdirplus(Call& call, fuse_ino_t directory, std::size_t size, off_t after,
                     fuse_file_info* opened) {
   Tree& tree = call.files().tree();
-  std::uint64_t& end = *listing_end_of(opened);
+  std::uint64_t& end = call.connection().directories.end_of(opened->fh);
   if (after == 0) {
     // rewinddir() shows the directory as it is now.
     end = tree.listing_end(InodeId{directory});
