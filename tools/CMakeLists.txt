@@ -2,6 +2,8 @@
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
+# Under the sanitizers, the commands take longer to optimise than to run.
+add_compile_options($<$<CONFIG:Checked>:-O0>)
 
 ldpcfs_layer(ldpcfs_output tools/output)
 target_link_libraries(ldpcfs_output PUBLIC ldpcfs_base PRIVATE nlohmann_json::nlohmann_json)
