@@ -27,6 +27,7 @@ struct Time {
   std::int64_t seconds = 0;
   std::uint32_t nanoseconds = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the implied 0 for a pointer.
   auto operator<=>(const Time&) const = default;
 };
 

@@ -23,7 +23,7 @@ TEST(Cleaner, AsMuchFitsAsStatfsSaysEachTimeThePoolIsEmptied) {
   for (unsigned round = 0; round < 2; ++round) {
     const std::uint64_t promised = small.files().space().available;
     const std::uint64_t written = fill_pool(small, small.make("f"));
-    EXPECT_NEAR(written, promised, promised / 10);
+    EXPECT_NEAR(written, promised, 0.1 * static_cast<double>(promised));
     small.files().sync();
     small.files().tree().unlink(kRootInode, "f");
   }
