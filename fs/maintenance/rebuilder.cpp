@@ -211,6 +211,7 @@ void balance_members(const JobContext& job) {
     unsigned column;
     MemberPtr target;
   };
+  const unsigned parity = job.store.allocator.reachable_parity();
   std::vector<Step> steps;
   std::uint64_t bytes = 0;
   for (const SegmentRecord& record : job.store.segments.select(&SegmentRecord::matters)) {
@@ -221,7 +222,9 @@ void balance_members(const JobContext& job) {
     };
     const auto to = std::find_if_not(rooms.begin(), rooms.end(), is_used);
     const auto from = std::find_if(rooms.rbegin(), rooms.rend(), is_used);
-    if (record.usage.open || record.usage.damaged || record.layout->unsound_columns() > 0 ||
+    // One that has too little parity is about to be written anew.
+    const bool weak = protection_of(record) < static_cast<int>(parity);
+    if (record.usage.open || record.usage.damaged || weak || record.layout->unsound_columns() > 0 ||
         to == rooms.end() || from == rooms.rend() ||
         to->zones <= std::max<std::int64_t>(from->zones + 1, 0)) {
       continue;
