@@ -17,7 +17,7 @@ constexpr const char* kFsBenchNotes =
 Loads:      write, read, randread, randwrite, fsync, untar, stat, delete, scrub, sync, fix
 
 It works in new directories inside each DIR, and removes them. Members are dealt round the DIRs.
-It needs fio; btrfs, zfs-fuse and snapraid need root. The full run takes about 10 minutes.)";
+It needs fio; btrfs, zfs-fuse and snapraid need root.)";
 
 constexpr unsigned kMostBenchJobs = 64;
 constexpr double kLongestLoadSeconds = 86400;
