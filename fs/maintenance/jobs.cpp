@@ -44,12 +44,6 @@ Members members_where(Store& store, const MemberFilter& wanted) {
   return members;
 }
 
-bool has_column_on(const SegmentRecord& record, const MemberFilter& wanted) {
-  const std::vector<Column>& columns = record.layout->columns;
-  return std::any_of(columns.begin(), columns.end(),
-                     [&](const Column& column) { return wanted(*column.place.member); });
-}
-
 bool can_be_caught_up(const SegmentRecord& record) {
   const std::vector<Column>& columns = record.layout->columns;
   return record.usage.referenced > 0 && !record.usage.damaged &&
@@ -202,7 +196,8 @@ void finish_draining(const JobContext& job) {
   }
   Scrubber scrubber(job, true);
   scrubber.scrub_segments(move_columns_off(job, is_draining));
-  scrubber.scrub_segments(restripe_all(job, [](auto& r) { return has_column_on(r, is_draining); }));
+  scrubber.scrub_segments(
+      restripe_all(job, [](auto& r) { return !columns_on(r, is_draining).empty(); }));
   for (const MemberPtr& member : leaving) {
     if (!drop_when_free(job, member)) {
       ++job.progress.report.errors_found;

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "fs/base/error.h"
-#include "fs/base/finally.h"
 #include "fs/store/batch.h"
 
 namespace ldpcfs {
@@ -144,16 +143,6 @@ std::uint64_t column_bytes(const SegmentRecord& record) {
   return record.stripes() * record.layout->format->chunk_bytes();
 }
 
-std::vector<unsigned> columns_on(const SegmentRecord& record, const MemberFilter& leaving) {
-  std::vector<unsigned> columns;
-  for (unsigned i = 0; i < record.layout->columns.size(); ++i) {
-    if (leaving(*record.layout->columns[i].place.member)) {
-      columns.push_back(i);
-    }
-  }
-  return columns;
-}
-
 // Moves as many of `columns` as there are members for, and says whether all was recovered.
 bool move_somewhere(const JobContext& job, const SegmentRecord& record,
                     const std::vector<unsigned>& columns) {
@@ -172,6 +161,16 @@ bool move_somewhere(const JobContext& job, const SegmentRecord& record,
 }
 
 }  // namespace
+
+std::vector<unsigned> columns_on(const SegmentRecord& record, const MemberFilter& leaving) {
+  std::vector<unsigned> columns;
+  for (unsigned i = 0; i < record.layout->columns.size(); ++i) {
+    if (leaving(*record.layout->columns[i].place.member)) {
+      columns.push_back(i);
+    }
+  }
+  return columns;
+}
 
 std::vector<SegmentRecord> move_columns_off(const JobContext& job, const MemberFilter& leaving) {
   job.store.writer.close();

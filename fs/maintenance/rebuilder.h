@@ -14,6 +14,9 @@ namespace ldpcfs {
 
 using MemberFilter = std::function<bool(const Member&)>;
 
+// The segment's columns whose members pass `leaving`, ascending.
+std::vector<unsigned> columns_on(const SegmentRecord& record, const MemberFilter& leaving);
+
 // Moves the columns of live segments off the members that pass `leaving`, worst segment first, each
 // to the emptiest member that the segment does not use. Skips segments for which there is none.
 // Returns the segments of which something could not be recovered.
