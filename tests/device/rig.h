@@ -10,6 +10,7 @@
 #include "fs/base/descriptor.h"
 #include "fs/base/error.h"
 #include "fs/device/system_host.h"
+#include "tests/support/errno_of.h"
 
 namespace ldpcfs::device_test {
 
@@ -73,16 +74,5 @@ int run_one(Host& host, Request request);
 // The bytes at `offset` all equal `filling`.
 bool reads_as(Host& host, const DevicePtr& device, std::uint64_t offset, std::uint64_t length,
               char filling);
-
-// The errno of the Error that `action` throws; 0 if it throws none.
-template <typename Action>
-int errno_of(const Action& action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    return error.code();
-  }
-  return 0;
-}
 
 }  // namespace ldpcfs::device_test

@@ -31,23 +31,6 @@ std::uint64_t sum_over_members(const Report& status, const std::string& key) {
   return sum;
 }
 
-std::uint64_t available_bytes(const TestPool& pool) {
-  struct statvfs space {};
-  if (::statvfs(pool.mount_point().c_str(), &space) != 0) {
-    throw_errno("statvfs");
-  }
-  return space.f_bavail * space.f_frsize;
-}
-
-int errno_of(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    return error.code();
-  }
-  return 0;
-}
-
 void write_script(const std::string& path, const std::string& lines) {
   write_file(path, "#!/bin/sh\n" + lines + "\n");
   std::filesystem::permissions(path, static_cast<std::filesystem::perms>(0755));

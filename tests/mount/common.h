@@ -2,7 +2,6 @@
 #pragma once
 
 #include <fcntl.h>
-#include <sys/statvfs.h>
 
 #include <algorithm>
 #include <csignal>
@@ -14,6 +13,7 @@
 #include "tests/mount/harness/files.h"
 #include "tests/mount/harness/test_pool.h"
 #include "tests/mount/harness/write_load.h"
+#include "tests/support/errno_of.h"
 
 namespace ldpcfs::test {
 
@@ -29,11 +29,6 @@ testing::AssertionResult intact_without(TestPool& pool, const FileSet& files,
 
 // The sum of a counter over the members in a status.
 std::uint64_t sum_over_members(const Report& status, const std::string& key);
-
-std::uint64_t available_bytes(const TestPool& pool);
-
-// The errno that `action` throws; 0 if it throws none.
-int errno_of(const std::function<void()>& action);
 
 // A shell script that may be run.
 void write_script(const std::string& path, const std::string& lines);

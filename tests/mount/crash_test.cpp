@@ -57,15 +57,15 @@ TEST_F(Crash, AKillTogetherWithTheLossOfTwoDisksLeavesNoWriteHole) {
 TEST_F(Crash, AFileThatWasOpenButUnlinkedIsFreed) {
   TestPool pool(*this, 3, {"--size", "64M"});
   pool.mount();
-  const std::uint64_t empty = available_bytes(pool);
+  const std::uint64_t empty = pool.available_bytes();
   FileSet().write(pool.mount_point(), "orphan", 32 * kMiB);
   const Descriptor file = open_file(pool.at("orphan"), O_RDWR);
   std::filesystem::remove(pool.at("orphan"));
   sync_file(file);
-  EXPECT_LT(available_bytes(pool), empty - 30 * kMiB);
+  EXPECT_LT(pool.available_bytes(), empty - 30 * kMiB);
   pool.crash();
   pool.mount();
-  EXPECT_TRUE(eventually([&] { return available_bytes(pool) > empty - 4 * kMiB; }));
+  EXPECT_TRUE(eventually([&] { return pool.available_bytes() > empty - 4 * kMiB; }));
   EXPECT_TRUE(succeeds(pool.command("fsck")));
 }
 

@@ -45,7 +45,7 @@ TEST_F(Space, DeletedAndOverwrittenSpaceGoesBackToTheDirectories) {
   }
   sync_file(open_file(pool.mount_point(), O_RDONLY));
   const std::uint64_t full = pool.backing_bytes();
-  const std::uint64_t available = available_bytes(pool);
+  const std::uint64_t available = pool.available_bytes();
   for (unsigned number = 0; number < 256; ++number) {
     if (number % 8 == 1) {
       files.write(pool.mount_point(), std::to_string(number), 1000);
@@ -54,7 +54,7 @@ TEST_F(Space, DeletedAndOverwrittenSpaceGoesBackToTheDirectories) {
     }
   }
   EXPECT_TRUE(eventually([&] { return pool.backing_bytes() < full / 2; })) << pool.backing_bytes();
-  EXPECT_TRUE(eventually([&] { return available_bytes(pool) > available + 200 * unit; }));
+  EXPECT_TRUE(eventually([&] { return pool.available_bytes() > available + 200 * unit; }));
   pool.remount();
   EXPECT_TRUE(files.intact(pool.mount_point()));
   EXPECT_TRUE(succeeds(pool.command("fsck")));
@@ -64,15 +64,15 @@ TEST_F(Space, AFullPoolTookWhatStatfsPromisedAndCanBeEmptied) {
   TestPool pool(*this, 5, {"--size", full_size() ? "1G" : "48M"});
   pool.mount();
   for (const char* name : {"first", "second"}) {
-    const double promised = available_bytes(pool);
+    const double promised = pool.available_bytes();
     const std::uint64_t taken = fill_to_the_brim(pool, name);
     record_figure("bytes taken over bytes promised by statfs", taken / promised);
     EXPECT_NEAR(taken / promised, 1, 0.05);
-    EXPECT_LT(available_bytes(pool), promised / 50);
+    EXPECT_LT(pool.available_bytes(), promised / 50);
     pool.remount();
     EXPECT_TRUE(holds_pieces(pool, name, taken));
     ASSERT_TRUE(std::filesystem::remove(pool.at(name)));
-    EXPECT_TRUE(eventually([&] { return available_bytes(pool) > 0.95 * promised; }));
+    EXPECT_TRUE(eventually([&] { return pool.available_bytes() > 0.95 * promised; }));
   }
   EXPECT_TRUE(succeeds(pool.command("fsck")));
 }
@@ -101,7 +101,7 @@ TEST_F(Space, BackingFilesystemsThatSomethingElseFillsGiveEnospc) {
   for (const std::string name : {"a", "b", "c"}) {
     std::filesystem::remove(path(name + "/intruder"));
   }
-  EXPECT_TRUE(eventually([&] { return available_bytes(pool) > 64 * kMiB; }));
+  EXPECT_TRUE(eventually([&] { return pool.available_bytes() > 64 * kMiB; }));
   EXPECT_GT(fill_to_the_brim(pool, "more"), 64 * kMiB);
   EXPECT_TRUE(succeeds(pool.command("fsck")));
 }
@@ -110,7 +110,7 @@ TEST_F(Space, APoolHeld85PercentFullTakesRandomOverwritesOfFiveTimesItsCapacity)
   constexpr std::uint64_t kUnit = 64 * kKiB;
   TestPool pool(*this, sized(4, 8), {"--size", full_size() ? "256M" : "32M"});
   pool.mount();
-  const std::uint64_t capacity = available_bytes(pool);
+  const std::uint64_t capacity = pool.available_bytes();
   // The seed of each unit's content.
   std::vector<std::uint64_t> seeds(capacity * 85 / 100 / kUnit);
   Descriptor file = open_file(pool.at("image"), O_RDWR | O_CREAT);

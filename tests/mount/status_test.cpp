@@ -30,7 +30,7 @@ TEST_F(Status, ShowsTheFastPathsInUseAndAgreesWithStatfs) {
   EXPECT_EQ(status["kernel"].text().starts_with("avx"), processor_has_vectors());
   EXPECT_EQ(status["io"].text(), kernel_offers_io_uring() ? "io_uring" : "threads");
   EXPECT_EQ(status["mount_point"].text(), pool.mount_point());
-  EXPECT_NEAR(status["available"].number(), available_bytes(pool), kMiB);
+  EXPECT_NEAR(status["available"].number(), pool.available_bytes(), kMiB);
   EXPECT_EQ(status["members"][4]["size"].number(), 64 * kMiB);
   // A member leads to the daemon too.
   EXPECT_TRUE(contains(ldpcfs({"status", pool.member(2)}).out, pool.mount_point()));

@@ -207,7 +207,7 @@ TEST_F(Posix, CopiesShareExtentsUntilTheyDiffer) {
 }
 
 TEST_F(Posix, RandomChangesMatchAModelAlsoWithTwoMembersGone) {
-  const unsigned steps = full_size() ? 50'000 : 400;
+  const unsigned steps = sized(400, 50'000);
   std::vector<ModelledFile> files;
   for (std::uint64_t seed = 1; seed <= 3; ++seed) {
     files.emplace_back(seed);

@@ -2,7 +2,6 @@
 
 #include <sys/fsuid.h>
 #include <sys/mman.h>
-#include <sys/statvfs.h>
 
 #include <filesystem>
 
@@ -135,14 +134,6 @@ std::set<std::string> listing_of(const std::string& directory) {
     names.insert(entry.path().filename());
   }
   return names;
-}
-
-std::uint64_t available_bytes() {
-  struct statvfs status {};
-  if (::statvfs(".", &status) != 0) {
-    throw_errno("statfs");
-  }
-  return status.f_bavail * status.f_frsize;
 }
 
 }  // namespace ldpcfs::test

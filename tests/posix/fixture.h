@@ -73,7 +73,5 @@ mode_t permissions_of(const std::string& path);
 void make_file(const std::string& path, mode_t mode, uid_t user, gid_t group);
 void make_directory(const std::string& path, mode_t mode);
 std::set<std::string> listing_of(const std::string& directory);
-// By statfs, in the working directory.
-std::uint64_t available_bytes();
 
 }  // namespace ldpcfs::test

@@ -81,7 +81,7 @@ class Scale : public Posix {
     record_figure("peak MiB of the daemon " + when, kibibytes / 1024);
   }
 
-  const unsigned files_ = full_size() ? 1'000'000 : 10'000;
+  const unsigned files_ = sized(10'000, 1'000'000);
   const unsigned sample_ = files_ / 50;
 };
 

@@ -39,13 +39,13 @@ class Space : public Posix {
 };
 
 TEST_F(Space, StatfsTellsWhatFitsAndAFullPoolKeepsWhatItTook) {
-  const std::uint64_t promised = available_bytes();
+  const std::uint64_t promised = pool().available_bytes();
   EXPECT_EQ(error_of(::fallocate(open_file("a", O_WRONLY | O_CREAT).get(), 0, 0, 2 * promised)),
             ENOSPC);
   const std::uint64_t taken = fill("a");
   EXPECT_GT(taken, promised * 0.97);
   EXPECT_LT(taken, promised * 1.03);
-  EXPECT_LT(available_bytes(), 2 * kMiB);
+  EXPECT_LT(pool().available_bytes(), 2 * kMiB);
   pool().crash();
   remount();
   EXPECT_TRUE(holds_filling("a", taken));
@@ -61,7 +61,7 @@ TEST_F(Space, DeletingAndCuttingWorkOnAFullPoolAndMakeRoomAtOnce) {
 }
 
 TEST_F(Space, DeletedSpaceLeavesTheBackingDirectories) {
-  const std::uint64_t promised = available_bytes();
+  const std::uint64_t promised = pool().available_bytes();
   for (int number = 0; number < 400; ++number) {
     write_at(open_file(std::to_string(number), O_WRONLY | O_CREAT), 0,
              random_bytes(number, 256 * kKiB));
@@ -75,35 +75,35 @@ TEST_F(Space, DeletedSpaceLeavesTheBackingDirectories) {
     }
   }
   EXPECT_TRUE(eventually([&] { return pool().backing_bytes() < full / 2; }));
-  EXPECT_GT(available_bytes(), promised * 0.9);
+  EXPECT_GT(pool().available_bytes(), promised * 0.9);
   remount();
   EXPECT_TRUE(read_file("200") == random_bytes(200, 256 * kKiB));
 }
 
 TEST_F(Space, AnUnlinkedOpenFileIsFreedAfterACrash) {
-  const std::uint64_t promised = available_bytes();
+  const std::uint64_t promised = pool().available_bytes();
   std::uint64_t left = 0;
   {
     const Descriptor file = open_file("a", O_WRONLY | O_CREAT);
     ASSERT_EQ(error_of(::unlink("a")), 0);
     write_at(file, 0, random_bytes(1, 40 * kMiB));
     sync_file(file);
-    left = available_bytes();
+    left = pool().available_bytes();
     EXPECT_LT(left, promised - 38 * kMiB);
     pool().crash();
   }
   remount();
-  EXPECT_TRUE(eventually([&] { return available_bytes() > left + 39 * kMiB; }));
+  EXPECT_TRUE(eventually([&] { return pool().available_bytes() > left + 39 * kMiB; }));
 }
 
 TEST_F(Space, ANearlyFullPoolTakesOverwritesOfSeveralTimesItsSize) {
   constexpr std::size_t kPiece = 64 * kKiB;
-  const std::uint64_t capacity = available_bytes();
+  const std::uint64_t capacity = pool().available_bytes();
   std::vector<std::uint64_t> seeds(capacity * 85 / 100 / kPiece);
   Dice dice(1);
   {
     const Descriptor file = open_file("a", O_WRONLY | O_CREAT);
-    const std::uint64_t writes = seeds.size() + (full_size() ? 5 : 2) * capacity / kPiece;
+    const std::uint64_t writes = seeds.size() + sized(2, 5) * capacity / kPiece;
     for (std::uint64_t count = 0; count < writes; ++count) {
       const std::size_t piece = count < seeds.size() ? count : dice.below(seeds.size());
       seeds[piece] = count;

@@ -3,28 +3,17 @@
 
 #include <sys/stat.h>
 
-#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/files/tables.h"
 #include "fs/maintenance/pool.h"
+#include "tests/support/errno_of.h"
 #include "tests/support/simulated_host.h"
 
 namespace ldpcfs {
-
-// The errno that `action` throws, or 0.
-inline int errno_of(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    return error.code();
-  }
-  return 0;
-}
 
 inline Bytes noise(std::uint64_t seed, std::size_t length) {
   Bytes bytes(length);

@@ -13,7 +13,6 @@
 namespace ldpcfs::test {
 namespace {
 
-using device_test::errno_of;
 using device_test::LoopDevice;
 using device_test::SmallFilesystem;
 

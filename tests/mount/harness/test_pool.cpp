@@ -1,10 +1,12 @@
 #include "tests/mount/harness/test_pool.h"
 
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 
 #include <csignal>
 #include <filesystem>
 
+#include "fs/base/error.h"
 #include "fs/device/image.h"
 
 namespace ldpcfs::test {
@@ -168,6 +170,14 @@ std::uint64_t TestPool::backing_bytes() const {
     }
   }
   return bytes;
+}
+
+std::uint64_t TestPool::available_bytes() const {
+  struct statvfs space {};
+  if (::statvfs(mount_point_.c_str(), &space) != 0) {
+    throw_errno("statfs " + mount_point_);
+  }
+  return space.f_bavail * space.f_frsize;
 }
 
 Outcome TestPool::reap_daemon() {

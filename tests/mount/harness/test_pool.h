@@ -70,6 +70,8 @@ class TestPool {
   void plug_in(std::size_t index) const;
   // What the directories take up on their filesystem.
   std::uint64_t backing_bytes() const;
+  // What statfs says of the mount point.
+  std::uint64_t available_bytes() const;
 
  private:
   Outcome reap_daemon();
