@@ -201,7 +201,9 @@ TEST_P(Trouble, AHungDiskTimesOutAloneAndComesBack) {
   EXPECT_EQ(run_one(*host, read_request(hung, 0, kBlockBytes)), ETIMEDOUT);
 
   filesystem.thaw();
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes(1);
   while (Disk::of(hung).hung()) {
+    ASSERT_TRUE(std::chrono::steady_clock::now() < deadline) << "the disk stays hung";
     std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }
   EXPECT_EQ(run_one(*host, {.device = hung, .op = Op::kCheck}), 0);

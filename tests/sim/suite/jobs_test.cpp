@@ -59,7 +59,7 @@ TEST_F(JobCut, Convert) {
 TEST_F(JobCut, RebuildOntoASpare) {
   fill(4, 2);
   host_.delete_member(disks_[0]);
-  pool_->status();
+  ASSERT_EQ(pool_->status().state, PoolStatus::State::kDegraded);
   cut_everywhere({.repair = true, .disks = {add_spare()}});
 }
 

@@ -61,7 +61,8 @@ INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::Range<std::uint64_t>(0, kSeedsInA
 TEST(Simulator, ReplaysASeedExactly) {
   for (const std::uint64_t seed : {1, 2, 3}) {
     EXPECT_EQ(simulate(draw_scenario(seed), seed).journal.lines,
-              simulate(draw_scenario(seed), seed).journal.lines);
+              simulate(draw_scenario(seed), seed).journal.lines)
+        << "seed " << seed;
   }
 }
 

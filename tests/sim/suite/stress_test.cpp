@@ -128,14 +128,15 @@ TEST_F(Stress, UsersJobsAndUpkeepShareAPool) {
   pool_->close();
   pool_.reset();
 
-  for (std::future<void>& sharer : sharers) {
-    EXPECT_NO_THROW(sharer.get());
+  for (std::uint64_t seed = 0; seed < kUsers; ++seed) {
+    EXPECT_NO_THROW(sharers[seed].get()) << "seed " << seed;
   }
   Pool whole(host_, {.disks = disks_, .read_only = true});
   EXPECT_EQ(whole.run({}).problems, Paths());
   Pool last(host_, {.disks = {disks_.back(), "/absent"}, .read_only = true});
-  for (std::future<Model>& user : users) {
-    find_state(last.files(), {user.get()}, Reads::kMustWork);
+  for (std::uint64_t seed = 0; seed < kUsers; ++seed) {
+    EXPECT_NO_THROW(find_state(last.files(), {users[seed].get()}, Reads::kMustWork))
+        << "seed " << seed;
   }
 }
 
