@@ -42,14 +42,5 @@ INSTANTIATE_TEST_SUITE_P(
         "UPDATE segments SET referenced = 9, live = 9",
         "UPDATE settings SET value = 9 WHERE name = CAST('files' AS BLOB)"));
 
-TEST(Commit, DoesNotFreeASegmentThatOnlySeemsUnused) {
-  SmallPool small({32, 32}, 1);
-  const InodeId file = small.put("f", noise(1, 5000));
-  small.tables().store.writer.close();
-  small.tables().store.segments.set_measured(SegmentId{1}, 0, 0);
-  small.reopen();
-  EXPECT_EQ(small.get(file), noise(1, 5000));
-}
-
 }  // namespace
 }  // namespace ldpcfs

@@ -10,7 +10,7 @@ std::vector<SegmentRecord> live_segments(SmallPool& small) {
   return small.tables().store.segments.select([](auto& r) { return r.usage.referenced > 0; });
 }
 
-// Each block is an extent of its own.
+// Written backwards, so that each 64 bytes are an extent of their own.
 InodeId put_fragmented(SmallPool& small, const std::string& name, const Bytes& bytes) {
   const InodeId file = small.make(name);
   for (std::size_t at = bytes.size(); at > 0; at -= 64) {

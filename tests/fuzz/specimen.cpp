@@ -119,6 +119,7 @@ void read_file(Filesystem& files, const Name& name) {
     const std::uint64_t size = files.properties().get(inode).size;
     std::uint64_t got = 0;
     for (const Slice& slice : files.contents().read(inode, 0, kFileBytes)) {
+      // Copied, so that a sanitizer sees each byte.
       got += Bytes(slice.bytes.begin(), slice.bytes.end()).size();
     }
     sim::require(got == std::min(size, kFileBytes), "a read gave {} of {} bytes", got, size);

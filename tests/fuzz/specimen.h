@@ -11,7 +11,7 @@
 
 namespace ldpcfs::fuzz {
 
-// Each is a fresh copy of the same closed pool.
+// Each is a fresh copy of the same pool, left as after a crash.
 class Specimen {
  public:
   Specimen();

@@ -24,6 +24,15 @@ TEST(Volume, AnFsyncOfAFewBytesWritesNoStripeAndTwoFlushes) {
   EXPECT_EQ(small.get(file, 100), noise(2, 100));
 }
 
+TEST(Volume, ACommitDoesNotFreeASegmentThatOnlySeemsUnused) {
+  SmallPool small({32, 32}, 1);
+  const InodeId file = small.put("f", noise(1, 5000));
+  small.tables().store.writer.close();
+  small.tables().store.segments.set_measured(SegmentId{1}, 0, 0);
+  small.reopen();
+  EXPECT_EQ(small.get(file), noise(1, 5000));
+}
+
 TEST(Volume, APageMapOfTwoLevelsIsReadBackFromOneMember) {
   SmallPool small({32, 32, 32}, 1);
   const InodeId file = small.make("f");

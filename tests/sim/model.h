@@ -57,7 +57,7 @@ class Model {
   const Node& node(NodeId id) const;
   // What the last kCreate made.
   NodeId newest() const;
-  // Of all files that are not holes; shared bytes count once a file.
+  // The bytes of all files, without their holes. Shared bytes count once for each file.
   std::uint64_t allocated() const;
 
  private:

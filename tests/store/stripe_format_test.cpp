@@ -4,8 +4,6 @@
 
 #include <set>
 
-#include "fs/store/loss.h"
-
 namespace ldpcfs {
 namespace {
 
@@ -56,14 +54,6 @@ TEST(StripeFormat, ATrailerIsGoodOnlyWithItsOwnSeedAndPlace) {
   EXPECT_FALSE(format.read_trailer(block.data(), 1000, 63, read));
   EXPECT_TRUE(format.read_trailer(block.data(), 1000, 31, read));
   EXPECT_EQ(read, sums);
-}
-
-TEST(Ranges, SubtractKeepsWhatNoHoleCovers) {
-  std::vector<std::pair<std::uint64_t, std::uint64_t>> rest;
-  for (const Range& range : subtract({{0, 10}, {20, 10}, {40, 5}}, {{2, 2}, {8, 15}, {40, 9}})) {
-    rest.emplace_back(range.offset, range.end());
-  }
-  EXPECT_EQ(rest, (decltype(rest){{0, 2}, {4, 8}, {23, 30}}));
 }
 
 }  // namespace

@@ -41,7 +41,11 @@ struct SmallPool {
   // Without close() before it, this is a crash of the process.
   void open(bool read_only = false) {
     pool.reset();
-    pool.emplace(host, OpenOptions{disks, read_only, true, true, true, false});
+    pool.emplace(host, OpenOptions{.disks = disks,
+                                   .read_only = read_only,
+                                   .allow_minority = true,
+                                   .allow_damage = true,
+                                   .threads = false});
   }
 
   void reopen(bool read_only = false) {
