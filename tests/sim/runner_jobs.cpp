@@ -1,6 +1,6 @@
 #include <algorithm>
-#include <array>
 
+#include "fs/maintenance/jobs.h"
 #include "fs/store/discovery.h"
 #include "tests/sim/failure.h"
 #include "tests/sim/runner.h"
@@ -14,13 +14,8 @@ constexpr std::size_t kMostDisks = 11;
 // Far more steps than any upkeep of so small a pool takes.
 constexpr unsigned kAllUpkeep = 1000;
 
-std::string name_of_job(JobKind kind) {
-  static constexpr std::array kNames = {"fsck", "scrub", "add", "remove", "replace", "convert"};
-  return kNames.at(static_cast<std::size_t>(kind));
-}
-
 std::string describe_job(const JobRequest& request) {
-  std::string text = name_of_job(request.kind) + (request.repair ? " -y " : " ") + request.member;
+  std::string text = job_name(request.kind) + (request.repair ? " -y " : " ") + request.member;
   for (const std::string& disk : request.disks) {
     text += " +" + disk;
   }
@@ -112,7 +107,7 @@ bool Runner::has_taken_effect(const JobRequest& request) const {
 }
 
 std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
-  const std::string name = name_of_job(request.kind);
+  const std::string name = job_name(request.kind);
   if (unfinished_ && has_taken_effect(request)) {
     tend(kAllUpkeep);
     unfinished_ = rig_.host().powered() ? std::nullopt : unfinished_;
