@@ -1,4 +1,4 @@
-// The tables and figures of Cassuto and Shokrollahi, and of Park, Lee and Moon, computed afresh.
+// The tables and figures of the four papers in docs/papers.md, computed afresh.
 #pragma once
 
 #include <functional>
@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "codec/analysis/degree_program.h"
-#include "codec/families/paper_rows.h"
+#include "codec/analysis/paper_rows.h"
 
 namespace ldpcfs::codec {
 
@@ -36,17 +36,23 @@ struct Reproduction {
   std::vector<PaperFigure> figures;
 };
 
-// Figures 4 to 6, with `trials` decodings for each point of Figure 6.
+// Cassuto's Figures 4 to 6, with `trials` decodings for each point of Figure 6.
 Reproduction reproduce_cassuto(unsigned trials);
 
 // Solves degree_program(goal).
 using DegreeOptimiser = std::function<Degrees(const DegreeGoal& goal)>;
 
-// Table I and Figure 4.
+// Park's Table I and Figure 4.
 Reproduction reproduce_park_degrees(const DegreeOptimiser& optimise);
 
-// Table III.
+// Park's Table III.
 PaperTable reproduce_park_mttdl();
 PaperTable reproduce_park_costs();
+
+// Plank's quoted optima and Table 2. `thorough` adds the searches that take more than a second.
+std::vector<PaperTable> plank_tables(bool thorough);
+
+// Wang's Tables I to III, VI and VIII.
+std::vector<PaperTable> wang_tables();
 
 }  // namespace ldpcfs::codec

@@ -2,10 +2,10 @@
 #include <algorithm>
 #include <numeric>
 
+#include "codec/analysis/reproduction.h"
 #include "codec/certifier.h"
 #include "codec/families/family_random.h"
 #include "codec/families/overhead_polynomial.h"
-#include "codec/families/paper_rows.h"
 #include "codec/families/small_search.h"
 #include "tests/codec/families/family_checks.h"
 

@@ -2,11 +2,11 @@
 #include <set>
 
 #include "codec/analysis/graph_metrics.h"
+#include "codec/analysis/reproduction.h"
 #include "codec/certifier.h"
 #include "codec/families/bpxor.h"
 #include "codec/families/family_random.h"
 #include "codec/families/flat.h"
-#include "codec/families/paper_rows.h"
 #include "tests/codec/families/family_checks.h"
 
 namespace ldpcfs::codec {

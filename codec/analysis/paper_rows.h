@@ -1,4 +1,4 @@
-// The figures printed by Plank and by Wang, each beside the same figure computed here.
+// The figures that a paper prints, each beside the same figure computed here.
 #pragma once
 
 #include <string>
@@ -24,11 +24,5 @@ struct PaperTable {
   void add(std::string label, std::string printed, std::string ours,
            std::string known_difference = "");
 };
-
-// The quoted optima and Table 2. `thorough` adds the searches that take more than a second.
-std::vector<PaperTable> plank_tables(bool thorough);
-
-// Tables I to III, VI and VIII.
-std::vector<PaperTable> wang_tables();
 
 }  // namespace ldpcfs::codec

@@ -1,5 +1,5 @@
 // Sets a printed figure beside ours.
-#include "codec/families/paper_rows.h"
+#include "codec/analysis/paper_rows.h"
 
 #include <utility>
 

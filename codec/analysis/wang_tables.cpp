@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
+#include "codec/analysis/reproduction.h"
 #include "codec/certifier.h"
 #include "codec/families/bpxor.h"
 #include "codec/families/flat.h"
-#include "codec/families/paper_rows.h"
 
 namespace ldpcfs::codec {
 namespace {

@@ -1,8 +1,8 @@
 // Recomputes the figures that Plank and others quote.
 #include <fmt/core.h>
 
+#include "codec/analysis/reproduction.h"
 #include "codec/families/overhead_polynomial.h"
-#include "codec/families/paper_rows.h"
 #include "codec/families/small_search.h"
 
 namespace ldpcfs::codec {
