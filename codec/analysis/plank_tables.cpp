@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "codec/analysis/reproduction.h"
+#include "codec/families/lambda_vectors.h"
 #include "codec/families/overhead_polynomial.h"
 #include "codec/families/small_search.h"
 

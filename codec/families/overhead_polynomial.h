@@ -11,9 +11,11 @@
 #include <optional>
 #include <vector>
 
-#include "codec/families/small_search.h"
+#include "codec/families/overhead.h"
 
 namespace ldpcfs::codec {
+
+inline constexpr unsigned kMaxSmallChecks = 5;
 
 class OverheadPolynomial {
  public:

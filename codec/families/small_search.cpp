@@ -1,16 +1,12 @@
-// Enumeration, perturbation and Lambda vectors over the class counts of a graph.
+// Enumeration and perturbation over the class counts of a graph.
 #include "codec/families/small_search.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
-#include <bit>
-#include <functional>
-#include <numeric>
 
 #include "codec/families/flat.h"
-#include "codec/families/overhead_polynomial.h"
+#include "codec/families/lambda_vectors.h"
 #include "codec/families/subsets.h"
 
 namespace ldpcfs::codec {
@@ -21,86 +17,6 @@ constexpr double kQuickEnumeration = 6e6;
 constexpr double kLongEnumeration = 3e8;
 constexpr double kQuickTerms = 4e8;
 constexpr double kLongTerms = 5e10;
-// Overheads that differ by less are equal but for rounding.
-constexpr double kOverheadTie = 1e-14;
-
-// Keeps the best of the systematic graphs that it is offered.
-class SmallContest {
- public:
-  explicit SmallContest(const OverheadPolynomial& polynomial) : polynomial_(polynomial) {}
-
-  void offer(const ClassCounts& counts) {
-    ++tried_;
-    const std::optional<double> spared = polynomial_.symbols_spared(counts);
-    if (spared && *spared > spared_ + kOverheadTie) {
-      spared_ = *spared;
-      best_ = counts;
-    }
-  }
-
-  // Empty until a systematic graph has been offered.
-  const ClassCounts& best() const {
-    return best_;
-  }
-
-  // Begins a round among graphs of another size, and returns the winner of the last.
-  ClassCounts next_round() {
-    spared_ = 0;
-    return std::move(best_);
-  }
-
-  SmallCode result(bool optimal) const {
-    const double symbols = std::accumulate(best_.begin(), best_.end(), 0.0);
-    return {canonical_counts(), symbols - spared_, optimal, tried_};
-  }
-
- private:
-  // Renumbering the checks gives the same code. The paper prints the greatest such vector.
-  ClassCounts canonical_counts() const {
-    std::vector<unsigned> renumbered(polynomial_.checks());
-    std::iota(renumbered.begin(), renumbered.end(), 0);
-    ClassCounts greatest = best_;
-    while (std::next_permutation(renumbered.begin(), renumbered.end())) {
-      ClassCounts counts(best_.size());
-      for (unsigned mask = 1; mask <= best_.size(); ++mask) {
-        unsigned image = 0;
-        for (unsigned check = 0; check < renumbered.size(); ++check) {
-          image |= (mask >> check & 1) << renumbered[check];
-        }
-        counts[image - 1] = best_[mask - 1];
-      }
-      greatest = std::max(greatest, counts);
-    }
-    return greatest;
-  }
-
-  const OverheadPolynomial& polynomial_;
-  ClassCounts best_;
-  double spared_ = 0;
-  std::uint64_t tried_ = 0;
-};
-
-void require_small_data(unsigned data) {
-  if (data < 1 || data > kMaxSmallData) {
-    throw Error(
-        fmt::format("the search for small codes takes from 1 to {} data symbols", kMaxSmallData));
-  }
-}
-
-// Unused entries are zero.
-using CheckDegrees = std::array<unsigned, kMaxSmallChecks>;
-
-CheckDegrees with_symbols(CheckDegrees degrees, unsigned mask, unsigned count) {
-  for (; mask != 0; mask &= mask - 1) {
-    degrees[std::countr_zero(mask)] += count;
-  }
-  return degrees;
-}
-
-// Every graph has a numbering of its checks for which this holds, so the others can be skipped.
-bool degrees_descend(const CheckDegrees& degrees) {
-  return std::is_sorted(degrees.begin(), degrees.end(), std::greater<>());
-}
 
 double multiset_count(unsigned kinds, unsigned size) {
   return subset_count(kinds + size - 1, std::min(size, kinds - 1));
@@ -181,96 +97,6 @@ void descend_from_best(SmallContest& contest) {
   }
 }
 
-// Section 6: by degree, the number of symbols. Those that rounding down leaves over go to the
-// largest remainders.
-std::vector<unsigned> edge_class_sizes(const std::vector<double>& lambda, unsigned symbols) {
-  const double sum = std::accumulate(lambda.begin(), lambda.end(), 0.0);
-  std::vector<unsigned> sizes{0};
-  std::vector<double> remainders{-1};
-  for (const double share : lambda) {
-    const double size = share / sum * symbols;
-    sizes.push_back(static_cast<unsigned>(size));
-    remainders.push_back(size - sizes.back());
-  }
-  for (unsigned dealt = std::accumulate(sizes.begin(), sizes.end(), 0U); dealt < symbols; ++dealt) {
-    const auto largest = std::max_element(remainders.begin(), remainders.end());
-    ++sizes[largest - remainders.begin()];
-    *largest = -1;
-  }
-  return sizes;
-}
-
-// Section 6: spreads each edge class evenly over its classes, in every way.
-class EdgeClassSpreader {
- public:
-  EdgeClassSpreader(SmallContest& contest, const std::vector<double>& lambda, unsigned symbols)
-      : contest_(contest),
-        checks_(lambda.size()),
-        sizes_(edge_class_sizes(lambda, symbols)),
-        members_(checks_ + 1),
-        counts_((1U << checks_) - 1) {
-    for (unsigned mask = 1; mask <= counts_.size(); ++mask) {
-      members_[std::popcount(mask)] |= subset_of_one(mask);
-    }
-  }
-
-  // Offers the graphs whose check degrees differ by at most `slack`.
-  void offer_all(unsigned slack, unsigned degree = 1, const CheckDegrees& degrees = {}) {
-    if (degree > checks_) {
-      if (degrees_descend(degrees) && degrees[0] - degrees[checks_ - 1] <= slack) {
-        contest_.offer(counts_);
-      }
-      return;
-    }
-    const unsigned classes = std::popcount(members_[degree]);
-    all_subsets(members_[degree], sizes_[degree] % classes, 0, [&](std::uint64_t larger) {
-      CheckDegrees sum = degrees;
-      for (std::uint64_t rest = members_[degree]; rest != 0; rest &= rest - 1) {
-        const unsigned mask = std::countr_zero(rest);
-        counts_[mask - 1] = sizes_[degree] / classes + (larger >> mask & 1);
-        sum = with_symbols(sum, mask, counts_[mask - 1]);
-      }
-      offer_all(slack, degree + 1, sum);
-      return true;
-    });
-  }
-
- private:
-  SmallContest& contest_;
-  unsigned checks_;
-  // By degree: the number of symbols, and the set of classes.
-  std::vector<unsigned> sizes_;
-  std::vector<std::uint64_t> members_;
-  ClassCounts counts_;
-};
-
-void offer_lambda_graphs(SmallContest& contest, unsigned data, const std::vector<double>& lambda) {
-  const unsigned checks = lambda.size();
-  EdgeClassSpreader spreader(contest, lambda, data + checks);
-  // A few small sizes have no loosely right-regular graph that is systematic.
-  for (unsigned slack = 1; slack <= checks && contest.best().empty(); ++slack) {
-    spreader.offer_all(slack);
-  }
-}
-
-// What symbols_spared() tends to as a graph with these edge classes grows.
-double spared_in_the_limit(const OverheadPolynomial& polynomial,
-                           const std::vector<double>& lambda) {
-  std::vector<double> shares;
-  for (unsigned mask = 1; mask <= polynomial.classes(); ++mask) {
-    const unsigned degree = std::popcount(mask);
-    shares.push_back(lambda[degree - 1] / subset_count(polynomial.checks(), degree));
-  }
-  const OverheadPolynomial::PeelableSets sets = polynomial.peelable_sets(shares);
-  double spared = 0;
-  double orders = 1;
-  for (unsigned size = 1; size <= polynomial.checks(); ++size) {
-    orders *= size;
-    spared += orders * sets[size];
-  }
-  return spared;
-}
-
 }  // namespace
 
 SmallCode enumerate_small_codes(unsigned data, unsigned checks) {
@@ -296,27 +122,6 @@ SmallCode perturb_small_codes(unsigned data, unsigned checks, unsigned p) {
   }
   SmallContest contest(polynomial);
   grow_by_perturbation(contest, data, checks, p);
-  return contest.result(false);
-}
-
-SmallCode lambda_small_code(unsigned data, unsigned checks) {
-  return lambda_small_code(data, optimal_lambda(checks));
-}
-
-SmallCode lambda_small_code(unsigned data, const std::vector<double>& lambda) {
-  require_small_data(data);
-  const OverheadPolynomial polynomial(lambda.size());
-  const auto is_share = [](double share) {
-    return share >= 0 && share <= 1;
-  };
-  if (!std::all_of(lambda.begin(), lambda.end(), is_share) || lambda.front() == 0) {
-    throw Error("a Lambda vector has shares from 0 to 1, and the first is not 0");
-  }
-  SmallContest contest(polynomial);
-  offer_lambda_graphs(contest, data, lambda);
-  if (contest.best().empty()) {
-    throw Error("the Lambda vector gives no systematic graph this small; search by enumeration");
-  }
   return contest.result(false);
 }
 
@@ -383,31 +188,6 @@ SmallCode distinct_small_code(unsigned data, unsigned checks) {
     }
   } while (counts != contest.best());
   return contest.result(false);
-}
-
-std::vector<double> optimal_lambda(unsigned checks) {
-  const OverheadPolynomial polynomial(checks);
-  std::vector<double> lambda(checks, 1.0 / checks);
-  double best = spared_in_the_limit(polynomial, lambda);
-  // Shifts weight between neighbouring degrees, in steps that halve when none helps.
-  for (double step = 0.1; step > 1e-6;) {
-    const double before = best;
-    for (unsigned degree = 1; degree < checks; ++degree) {
-      for (const double shift : {step, -step}) {
-        std::vector<double> trial = lambda;
-        trial[degree - 1] += shift;
-        trial[degree] -= shift;
-        const bool valid = trial[degree - 1] >= 0 && trial[degree] >= 0;
-        const double spared = valid ? spared_in_the_limit(polynomial, trial) : 0;
-        if (spared > best + kOverheadTie) {
-          best = spared;
-          lambda = trial;
-        }
-      }
-    }
-    step = best > before ? step : step / 2;
-  }
-  return lambda;
 }
 
 TannerGraph two_data_graph(unsigned checks) {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "codec/families/lambda_vectors.h"
 #include "codec/families/small_search.h"
 #include "tools/code/commands.h"
 #include "tools/code/degree_solver.h"
