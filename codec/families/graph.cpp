@@ -2,6 +2,7 @@
 #include "codec/families/graph.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace ldpcfs::codec {
 
@@ -34,6 +35,30 @@ bool is_two_dimensional(const TannerGraph& graph) {
   return std::none_of(graph.checks.begin(), graph.checks.end(), [&](const Check& check) {
     return std::adjacent_find(check.begin(), check.end(), same_column) != check.end();
   });
+}
+
+std::optional<std::vector<SymbolId>> systematic_coding_symbols(const TannerGraph& graph) {
+  auto checks_of = checks_by_symbol(graph);
+  std::vector<SymbolId> candidates(graph.symbols());
+  std::iota(candidates.begin(), candidates.end(), 0);
+  std::vector<SymbolId> coding;
+  while (!candidates.empty()) {
+    const SymbolId symbol = candidates.back();
+    candidates.pop_back();
+    if (checks_of[symbol].size() == 1) {
+      coding.push_back(symbol);
+      const std::uint32_t check = checks_of[symbol].front();
+      for (const SymbolId other : graph.checks[check]) {
+        std::erase(checks_of[other], check);
+        candidates.push_back(other);
+      }
+    }
+  }
+  if (coding.size() != graph.checks.size()) {
+    return std::nullopt;
+  }
+  std::reverse(coding.begin(), coding.end());
+  return coding;
 }
 
 }  // namespace ldpcfs::codec

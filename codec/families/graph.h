@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "codec/code.h"
@@ -23,5 +24,9 @@ std::vector<std::vector<std::uint32_t>> checks_by_symbol(const TannerGraph& grap
 
 // Whether no check has two symbols in one column (Cassuto and Shokrollahi, Definition 1).
 bool is_two_dimensional(const TannerGraph& graph);
+
+// The systematic test (Plank and others, section 2.1). If peeling alone can encode, the coding
+// symbols in an order in which they can be computed; otherwise empty.
+std::optional<std::vector<SymbolId>> systematic_coding_symbols(const TannerGraph& graph);
 
 }  // namespace ldpcfs::codec

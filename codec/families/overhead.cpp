@@ -1,4 +1,4 @@
-// The exact overhead of a graph by two methods, its estimate, and the systematic test.
+// The exact overhead of a graph by two methods, and its estimate.
 #include "codec/families/overhead.h"
 
 #include <algorithm>
@@ -320,30 +320,6 @@ SampledOverhead overhead_by_sampling(const TannerGraph& graph, unsigned trials,
     squares += deviation * (fetches - mean);
   }
   return {mean, std::sqrt(squares / (trials - 1) / trials)};
-}
-
-std::optional<std::vector<SymbolId>> systematic_coding_symbols(const TannerGraph& graph) {
-  auto checks_of = checks_by_symbol(graph);
-  std::vector<SymbolId> candidates(graph.symbols());
-  std::iota(candidates.begin(), candidates.end(), 0);
-  std::vector<SymbolId> coding;
-  while (!candidates.empty()) {
-    const SymbolId symbol = candidates.back();
-    candidates.pop_back();
-    if (checks_of[symbol].size() == 1) {
-      coding.push_back(symbol);
-      const std::uint32_t check = checks_of[symbol].front();
-      for (const SymbolId member : graph.checks[check]) {
-        std::erase(checks_of[member], check);
-        candidates.push_back(member);
-      }
-    }
-  }
-  if (coding.size() != graph.checks.size()) {
-    return std::nullopt;
-  }
-  std::reverse(coding.begin(), coding.end());
-  return coding;
 }
 
 }  // namespace ldpcfs::codec

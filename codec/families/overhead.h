@@ -43,8 +43,4 @@ struct SampledOverhead {
 // Monte Carlo with the peeling decoder, for a graph of any size. Needs two trials or more.
 SampledOverhead overhead_by_sampling(const TannerGraph& graph, unsigned trials, std::uint64_t seed);
 
-// The systematic test (section 2.1). If peeling alone can encode, the coding symbols in an order
-// in which they can be computed; otherwise empty.
-std::optional<std::vector<SymbolId>> systematic_coding_symbols(const TannerGraph& graph);
-
 }  // namespace ldpcfs::codec
