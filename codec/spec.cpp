@@ -4,9 +4,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "codec/code.h"
+#include "codec/text.h"
 
 namespace ldpcfs::codec {
 namespace {
@@ -31,17 +31,6 @@ std::string comma_list(std::initializer_list<std::string_view> words) {
   return list;
 }
 
-template <typename Number>
-std::optional<Number> whole_text_as(const std::string& text) {
-  Number value{};
-  const char* end = text.data() + text.size();
-  const auto result = std::from_chars(text.data(), end, value);
-  if (result.ec != std::errc() || result.ptr != end) {
-    return std::nullopt;
-  }
-  return value;
-}
-
 }  // namespace
 
 Spec::Spec(std::string_view text) : text_(text) {
@@ -58,8 +47,10 @@ Spec::Spec(std::string_view text) : text_(text) {
     path_ = rest;
     return;
   }
-  for (std::size_t start = 0; colon != text.npos && start <= rest.size();) {
-    const std::string_view pair = rest.substr(start, rest.find(',', start) - start);
+  if (colon == text.npos) {
+    return;
+  }
+  for (const std::string_view pair : split_text(rest, ',')) {
     const std::size_t equals = pair.find('=');
     const std::string_view key = pair.substr(0, equals);
     if (equals == pair.npos || equals + 1 == pair.size() || !is_spec_name(key)) {
@@ -69,7 +60,6 @@ Spec::Spec(std::string_view text) : text_(text) {
       refuse(fmt::format("{} is given twice", key));
     }
     values_.emplace_back(key, pair.substr(equals + 1));
-    start += pair.size() + 1;
   }
 }
 
@@ -107,21 +97,12 @@ std::optional<std::string> Spec::word(std::string_view key) const {
   return std::nullopt;
 }
 
-std::optional<std::string> Spec::choice(std::string_view key,
-                                        std::initializer_list<std::string_view> choices) const {
-  auto value = word(key);
-  if (value && !is_among(*value, choices)) {
-    refuse(fmt::format("{} must be one of {}, not '{}'", key, comma_list(choices), *value));
-  }
-  return value;
-}
-
 std::optional<unsigned> Spec::number(std::string_view key, unsigned least, unsigned most) const {
   const auto text = word(key);
   if (!text) {
     return std::nullopt;
   }
-  const auto value = whole_text_as<unsigned>(*text);
+  const auto value = text_as<unsigned>(*text);
   if (!value || *value < least || *value > most) {
     refuse(
         fmt::format("{} must be a whole number from {} to {}, not '{}'", key, least, most, *text));
@@ -134,22 +115,9 @@ std::optional<std::uint64_t> Spec::number64(std::string_view key) const {
   if (!text) {
     return std::nullopt;
   }
-  const auto value = whole_text_as<std::uint64_t>(*text);
+  const auto value = text_as<std::uint64_t>(*text);
   if (!value) {
     refuse(fmt::format("{} must be a whole number below 2^64, not '{}'", key, *text));
-  }
-  return value;
-}
-
-std::optional<double> Spec::real(std::string_view key, double least, double most) const {
-  const auto text = word(key);
-  if (!text) {
-    return std::nullopt;
-  }
-  const auto value = whole_text_as<double>(*text);
-  const bool in_range = value && *value >= least && *value <= most;
-  if (!in_range) {
-    refuse(fmt::format("{} must be a number from {} to {}, not '{}'", key, least, most, *text));
   }
   return value;
 }

@@ -29,11 +29,8 @@ class Spec {
   // Each getter is empty if the key is absent. Bounds are inclusive.
   bool has(std::string_view key) const;
   std::optional<std::string> word(std::string_view key) const;
-  std::optional<std::string> choice(std::string_view key,
-                                    std::initializer_list<std::string_view> choices) const;
   std::optional<unsigned> number(std::string_view key, unsigned least, unsigned most) const;
   std::optional<std::uint64_t> number64(std::string_view key) const;
-  std::optional<double> real(std::string_view key, double least, double most) const;
 
   // Throws an Error that quotes the spec and gives `cause`.
   [[noreturn]] void refuse(std::string_view cause) const;

@@ -4,11 +4,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <numeric>
 
 #include "codec/families/subsets.h"
+#include "codec/text.h"
 
 namespace ldpcfs::codec {
 namespace {
@@ -19,13 +19,6 @@ DegreeShares scaled_to_one(DegreeShares shares) {
     share /= sum;
   }
   return shares;
-}
-
-template <typename Number>
-bool read_share_number(std::string_view text, Number& value) {
-  const char* end = text.data() + text.size();
-  const auto result = std::from_chars(text.data(), end, value);
-  return result.ec == std::errc() && result.ptr == end;
 }
 
 // Entry i is the coefficient of x^i.
@@ -96,25 +89,23 @@ DegreeShares to_node_shares(const DegreeShares& edge_shares) {
 
 DegreeShares parse_degree_shares(std::string_view text, unsigned most) {
   DegreeShares shares;
-  for (std::size_t start = 0; start <= text.size();) {
-    const std::string_view pair = text.substr(start, text.find('/', start) - start);
-    start += pair.size() + 1;
+  for (const std::string_view pair : split_text(text, '/')) {
     const std::size_t colon = pair.find(':');
-    unsigned degree = 0;
-    double share = 1;
-    if (!read_share_number(pair.substr(0, colon), degree) ||
-        (colon != pair.npos && !read_share_number(pair.substr(colon + 1), share))) {
+    const std::optional<unsigned> degree = text_as<unsigned>(pair.substr(0, colon));
+    const std::optional<double> share =
+        colon == pair.npos ? 1.0 : text_as<double>(pair.substr(colon + 1));
+    if (!degree || !share) {
       throw Error("expected a degree, or degree:share pairs such as 2:0.6/3:0.4");
     }
-    if (degree < 1 || degree > most) {
-      throw Error(fmt::format("degree {} is not from 1 to {}", degree, most));
+    if (*degree < 1 || *degree > most) {
+      throw Error(fmt::format("degree {} is not from 1 to {}", *degree, most));
     }
-    if (!(share >= 0 && share <= 1)) {
-      throw Error(fmt::format("the share of degree {} is not from 0 to 1", degree));
+    if (!(*share >= 0 && *share <= 1)) {
+      throw Error(fmt::format("the share of degree {} is not from 0 to 1", *degree));
     }
-    if (share > 0) {
-      shares.resize(std::max<std::size_t>(shares.size(), degree + 1));
-      shares[degree] += share;
+    if (*share > 0) {
+      shares.resize(std::max<std::size_t>(shares.size(), *degree + 1));
+      shares[*degree] += *share;
     }
   }
   const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);

@@ -7,6 +7,7 @@
 #include "codec/code.h"
 #include "codec/families/degrees.h"
 #include "codec/families/graph.h"
+#include "codec/families/overhead.h"
 #include "codec/spec.h"
 
 namespace ldpcfs::codec {
@@ -33,5 +34,8 @@ std::optional<FamilyEnsemble> family_ensemble(const Spec& spec, unsigned disks);
 // The graph as first drawn, neither repaired nor certified. An ensemble may have far more rows
 // here than in a code.
 TannerGraph draw_family_graph(const Spec& spec, unsigned disks);
+
+// The spec of the graph with these class counts.
+std::string small_code_spec(const ClassCounts& classes);
 
 }  // namespace ldpcfs::codec

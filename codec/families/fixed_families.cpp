@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <charconv>
 #include <numeric>
 
 #include "codec/certifier.h"
@@ -12,6 +11,7 @@
 #include "codec/families/draft.h"
 #include "codec/families/flat.h"
 #include "codec/families/small_search.h"
+#include "codec/text.h"
 
 namespace ldpcfs::codec {
 namespace {
@@ -31,30 +31,24 @@ FamilyDraft systematic_draft(std::string spec, TannerGraph graph) {
 
 ClassCounts parse_small_classes(const Spec& spec, std::string_view text) {
   ClassCounts classes;
-  for (std::size_t start = 0; start <= text.size();) {
-    const std::string_view word = text.substr(start, text.find('/', start) - start);
-    const char* end = word.data() + word.size();
-    const auto result = std::from_chars(word.data(), end, classes.emplace_back());
-    if (result.ec != std::errc() || result.ptr != end) {
+  for (const std::string_view word : split_text(text, '/')) {
+    const std::optional<unsigned> count = text_as<unsigned>(word);
+    if (!count) {
       spec.refuse("classes must be counts between slashes, such as 4/3/3/3/3/3/2");
     }
-    start += word.size() + 1;
+    classes.push_back(*count);
   }
   return classes;
 }
 
 FamilyDraft small_of_classes(const FamilyRequest& request, const ClassCounts& classes) {
-  std::string spec;
-  for (const unsigned count : classes) {
-    spec += fmt::format("{}{}", spec.empty() ? "small:classes=" : "/", count);
-  }
   const std::uint64_t symbols = std::accumulate(classes.begin(), classes.end(), std::uint64_t{0});
   if (symbols != request.disks) {
     request.spec.refuse(fmt::format("these classes need {} disks, not {}", symbols, request.disks));
   }
   TannerGraph graph = request.generate([&] { return class_graph(classes); });
   std::erase(graph.checks, Check{});
-  return systematic_draft(spec, graph);
+  return systematic_draft(small_code_spec(classes), graph);
 }
 
 // Section 7: two data symbols are lost only if all that is left are copies of one of three values.
@@ -112,6 +106,14 @@ FamilyDraft small_by_default(const FamilyRequest& request) {
 }
 
 }  // namespace
+
+std::string small_code_spec(const ClassCounts& classes) {
+  std::string counts;
+  for (const unsigned count : classes) {
+    counts += fmt::format("{}{}", counts.empty() ? "" : "/", count);
+  }
+  return "small:classes=" + counts;
+}
 
 FamilyDraft draft_small(const FamilyRequest& request) {
   const Spec& spec = request.spec;

@@ -8,7 +8,8 @@
 #include "tools/code/commands.h"
 #include "tools/code/degree_solver.h"
 #include "tools/code/options.h"
-#include "tools/code/report.h"
+#include "tools/output/json.h"
+#include "tools/output/table.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -62,7 +63,7 @@ void print_degree_designs(const std::vector<DegreeDesign>& designs) {
 void print_small_code(const codec::SmallCode& found, unsigned data, unsigned checks, bool json) {
   if (json) {
     Json::object()
-        .set("code", small_code_spec(found.classes))
+        .set("code", codec::small_code_spec(found.classes))
         .set("disks", data + checks)
         .set("data_symbols", data)
         .set("classes", found.classes)
@@ -74,7 +75,7 @@ void print_small_code(const codec::SmallCode& found, unsigned data, unsigned che
     return;
   }
   Table table({});
-  table.add_row({"code", small_code_spec(found.classes)});
+  table.add_row({"code", codec::small_code_spec(found.classes)});
   table.add_row({"disks", std::to_string(data + checks)});
   table.add_row({"overhead", fmt::format("{:.5f} symbols", found.overhead)});
   table.add_row({"overhead factor", fmt::format("{:.5f}", found.overhead / data)});

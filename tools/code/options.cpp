@@ -4,10 +4,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <cstdio>
 
+#include "codec/text.h"
 #include "tools/size.h"
 
 namespace ldpcfs::tools {
@@ -15,17 +15,6 @@ namespace {
 
 bool is_built_in_family(const codec::Spec& spec) {
   return spec.family() == "ldpc" || spec.family() == "rs";
-}
-
-template <typename Number>
-std::optional<Number> read_whole_text(std::string_view text) {
-  Number value = 0;
-  const char* end = text.data() + text.size();
-  const std::from_chars_result result = std::from_chars(text.data(), end, value);
-  if (result.ec != std::errc() || result.ptr != end) {
-    return std::nullopt;
-  }
-  return value;
 }
 
 std::vector<std::string_view> list_items(std::string_view option, std::string_view text) {
@@ -146,9 +135,9 @@ std::uint64_t SamplingOptions::seed() const {
 double parse_fraction(std::string_view option, std::string_view text) {
   const bool percent = text.ends_with('%');
   const std::size_t end = percent ? text.size() - 1 : text.find('/');
-  double value = read_whole_text<double>(text.substr(0, end)).value_or(NAN);
+  double value = codec::text_as<double>(text.substr(0, end)).value_or(NAN);
   if (end != std::string_view::npos) {
-    value /= percent ? 100 : read_whole_text<double>(text.substr(end + 1)).value_or(NAN);
+    value /= percent ? 100 : codec::text_as<double>(text.substr(end + 1)).value_or(NAN);
   }
   if (!(value >= 0 && value <= 1)) {
     throw UsageError(fmt::format(
@@ -160,7 +149,7 @@ double parse_fraction(std::string_view option, std::string_view text) {
 std::vector<unsigned> parse_count_list(std::string_view option, std::string_view text) {
   std::vector<unsigned> counts;
   for (const std::string_view item : list_items(option, text)) {
-    const std::optional<unsigned> count = read_whole_text<unsigned>(item);
+    const std::optional<unsigned> count = codec::text_as<unsigned>(item);
     if (!count) {
       throw UsageError(
           fmt::format("{} takes whole numbers with commas between them, not '{}'", option, item));

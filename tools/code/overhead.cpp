@@ -9,7 +9,8 @@
 #include "codec/analysis/sampling.h"
 #include "tools/code/commands.h"
 #include "tools/code/options.h"
-#include "tools/code/report.h"
+#include "tools/output/json.h"
+#include "tools/output/table.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -159,7 +160,7 @@ class OverheadCommand {
     if (data == 0) {
       throw UsageError("--classes leaves no data symbol: it needs more symbols than checks");
     }
-    return overhead_of_graph(small_code_spec(classes), graph, data, sampling_);
+    return overhead_of_graph(codec::small_code_spec(classes), graph, data, sampling_);
   }
 
   OverheadFigures of_spec() const {

@@ -49,12 +49,4 @@ Json survival_json(const codec::FatalShares& fatal, unsigned tolerance) {
   return losses;
 }
 
-std::string small_code_spec(const std::vector<unsigned>& classes) {
-  std::string counts;
-  for (const unsigned count : classes) {
-    counts += fmt::format("{}{}", counts.empty() ? "" : "/", count);
-  }
-  return "small:classes=" + counts;
-}
-
 }  // namespace ldpcfs::tools

@@ -1,8 +1,7 @@
-// How the `ldpcfs code` commands print shares, intervals and specs.
+// How the `ldpcfs code` commands print shares and intervals.
 #pragma once
 
 #include <string>
-#include <vector>
 
 #include "codec/analysis/survival.h"
 #include "tools/output/json.h"
@@ -19,8 +18,5 @@ std::string format_certainty(const codec::Estimate& share);
 // The share survived of each loss from `tolerance` + 1 disks up.
 Table survival_table(const codec::FatalShares& fatal, unsigned tolerance);
 Json survival_json(const codec::FatalShares& fatal, unsigned tolerance);
-
-// The spec of the graph with these class counts.
-std::string small_code_spec(const std::vector<unsigned>& classes);
 
 }  // namespace ldpcfs::tools

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <ClpSimplex.hpp>
-#include <charconv>
 #include <cstdio>
 #include <numeric>
 #include <stdexcept>
@@ -11,18 +10,17 @@
 #include <vector>
 
 #include "codec/analysis/degree_program.h"
+#include "codec/text.h"
 
 namespace {
 
 template <typename Number>
 Number parse_argument(std::string_view text) {
-  Number value = 0;
-  const char* end = text.data() + text.size();
-  const std::from_chars_result result = std::from_chars(text.data(), end, value);
-  if (result.ec != std::errc() || result.ptr != end) {
+  const std::optional<Number> value = ldpcfs::codec::text_as<Number>(text);
+  if (!value) {
     throw std::runtime_error(fmt::format("'{}' is not a number", text));
   }
-  return value;
+  return *value;
 }
 
 std::vector<double> solve(const ldpcfs::codec::LinearProgram& program) {
