@@ -20,11 +20,6 @@ void require_valid_installation(const Installation& installation) {
     throw Error(fmt::format("a comparison needs from 2 to {} disks, not {}", kMaxColumns,
                             installation.disks));
   }
-  const auto require_positive = [](double value, const char* name) {
-    if (!(value > 0) || !std::isfinite(value)) {
-      throw Error(fmt::format("{} must be a positive number, not {}", name, value));
-    }
-  };
   require_positive(installation.disk_bytes, "the disk size");
   require_positive(installation.failure_rate, "the failure rate");
   require_positive(installation.disk_bytes_per_second, "the disk speed");

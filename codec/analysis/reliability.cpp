@@ -12,12 +12,6 @@
 namespace ldpcfs::codec {
 namespace {
 
-void require_positive_parameter(double value, const char* name) {
-  if (!(value > 0) || !std::isfinite(value)) {
-    throw Error(fmt::format("{} must be a positive number, not {}", name, value));
-  }
-}
-
 // Element i is 1 - p_i: the chance that one more failure is fatal, given that i were not.
 std::vector<long double> next_failure_fatal(const FatalShares& fatal, double Estimate::*field) {
   std::vector<long double> chances;
@@ -52,12 +46,18 @@ double solve_chain(const FailureProcess& process, const std::vector<long double>
 
 }  // namespace
 
+void require_positive(double value, const char* name) {
+  if (!(value > 0) || !std::isfinite(value)) {
+    throw Error(fmt::format("{} must be a positive number, not {}", name, value));
+  }
+}
+
 FailureProcess cluster_process(const Cluster& cluster, unsigned disks, double repair_reads) {
-  require_positive_parameter(cluster.total_bytes, "the total size");
-  require_positive_parameter(cluster.block_bytes, "the block size");
-  require_positive_parameter(cluster.disk_bytes, "the disk size");
-  require_positive_parameter(cluster.node_bits_per_second, "the bandwidth");
-  require_positive_parameter(repair_reads, "the repair reads");
+  require_positive(cluster.total_bytes, "the total size");
+  require_positive(cluster.block_bytes, "the block size");
+  require_positive(cluster.disk_bytes, "the disk size");
+  require_positive(cluster.node_bits_per_second, "the bandwidth");
+  require_positive(repair_reads, "the repair reads");
   if (!(cluster.trigger_seconds >= 0)) {
     throw Error("the time to trigger a repair cannot be negative");
   }
@@ -71,8 +71,8 @@ FailureProcess cluster_process(const Cluster& cluster, unsigned disks, double re
 }
 
 Estimate mttdl_days(const FailureProcess& process, const FatalShares& fatal) {
-  require_positive_parameter(process.mttf_days, "the mean time to failure");
-  require_positive_parameter(process.repair_days, "the repair time");
+  require_positive(process.mttf_days, "the mean time to failure");
+  require_positive(process.repair_days, "the repair time");
   if (fatal.size() < 2 || fatal.size() > process.disks + 1 || fatal.back().low != 1) {
     throw Error("the fatal shares must end with a certain loss of no more disks than there are");
   }

@@ -31,6 +31,9 @@ struct Cluster {
   double trigger_seconds = 15 * 60;
 };
 
+// Throws, naming the parameter, unless its value is positive and finite.
+void require_positive(double value, const char* name);
+
 // A stripe of `disks` blocks in the cluster, whose repair reads `repair_reads` blocks for each that
 // it rebuilds. Throws if a parameter is out of range.
 FailureProcess cluster_process(const Cluster& cluster, unsigned disks, double repair_reads);

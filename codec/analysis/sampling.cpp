@@ -5,17 +5,16 @@
 #include <cmath>
 #include <numeric>
 
+#include "codec/families/subsets.h"
+
 namespace ldpcfs::codec {
 
 double choose(long n, long k) {
   if (k < 0 || k > n) {
     return 0;
   }
-  double ways = 1;
-  for (long i = 0; i < std::min(k, n - k); ++i) {
-    ways = ways * static_cast<double>(n - i) / static_cast<double>(i + 1);
-  }
-  return ways;
+  // The shorter product rounds less.
+  return subset_count(n, std::min(k, n - k));
 }
 
 Estimate exact_share(double value) {

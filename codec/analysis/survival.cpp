@@ -2,9 +2,10 @@
 #include "codec/analysis/survival.h"
 
 #include <algorithm>
-#include <numeric>
+#include <bit>
 
 #include "codec/analysis/trial_decoder.h"
+#include "codec/families/subsets.h"
 
 namespace ldpcfs::codec {
 namespace {
@@ -21,17 +22,6 @@ std::vector<SymbolId> symbols_of_columns(const Code& code, std::span<const unsig
     }
   }
   return symbols;
-}
-
-// Steps to the next ascending set of numbers below `bound`. False after the last.
-bool advance_column_set(std::vector<unsigned>& set, unsigned bound) {
-  for (std::size_t i = set.size(); i-- > 0;) {
-    if (set[i] + (set.size() - i) < bound) {
-      std::iota(set.begin() + static_cast<std::ptrdiff_t>(i), set.end(), set[i] + 1);
-      return true;
-    }
-  }
-  return false;
 }
 
 class ColumnLossTrials {
@@ -74,14 +64,18 @@ class ColumnLossTrials {
   }
 
   Estimate enumerate(unsigned lost) {
-    std::vector<unsigned> set(lost);
-    std::iota(set.begin(), set.end(), 0U);
+    std::vector<unsigned> columns;
     double sets = 0;
     double fatal = 0;
-    do {
+    all_subsets(subset_of_one(code_.columns()) - 1, lost, 0, [&](std::uint64_t set) {
+      columns.clear();
+      for (; set != 0; set &= set - 1) {
+        columns.push_back(std::countr_zero(set));
+      }
       sets += 1;
-      fatal += is_fatal(set) ? 1 : 0;
-    } while (advance_column_set(set, code_.columns()));
+      fatal += is_fatal(columns) ? 1 : 0;
+      return true;
+    });
     return exact_share(fatal / sets);
   }
 
