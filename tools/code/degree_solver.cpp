@@ -14,7 +14,6 @@
 #include <string>
 #include <vector>
 
-#include "codec/code.h"
 #include "fs/base/descriptor.h"
 #include "fs/base/error.h"
 
@@ -36,8 +35,8 @@ pid_t start_solver(std::vector<std::string> arguments, int output) {
   const int error = posix_spawn(&child, pointers[0], &actions, nullptr, pointers.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0) {
-    errno = error;
-    throw_errno(fmt::format("cannot run {}, which must be installed beside ldpcfs", arguments[0]));
+    throw Error(error, fmt::format("cannot run {}, which must be installed beside ldpcfs: {}",
+                                   arguments[0], describe_errno(error)));
   }
   return child;
 }
@@ -82,8 +81,8 @@ codec::Degrees optimise_degrees(const codec::DegreeGoal& goal) {
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
   if (status != 0) {
-    throw codec::Error(fmt::format("{} failed at rate {:.4g} and check degree {}", solver,
-                                   goal.rate, goal.check_degree));
+    throw Error(EIO, fmt::format("{} failed at rate {:.4g} and check degree {}", solver, goal.rate,
+                                 goal.check_degree));
   }
   std::vector<double> solution;
   for (double value = 0; answer >> value;) {

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "codec/analysis/reproduction.h"
+#include "fs/base/error.h"
 #include "tools/code/commands.h"
 #include "tools/code/degree_solver.h"
 #include "tools/output/json.h"
@@ -88,7 +89,8 @@ void make_figure_directory(const std::string& path) {
   std::error_code error;
   std::filesystem::create_directories(path, error);
   if (error) {
-    throw codec::Error(fmt::format("cannot make the directory {}: {}", path, error.message()));
+    throw Error(error.value(),
+                fmt::format("cannot make the directory {}: {}", path, error.message()));
   }
 }
 

@@ -4,8 +4,8 @@
 
 #include <ClpSimplex.hpp>
 #include <cstdio>
+#include <exception>
 #include <numeric>
-#include <stdexcept>
 #include <string_view>
 #include <vector>
 
@@ -18,7 +18,7 @@ template <typename Number>
 Number parse_argument(std::string_view text) {
   const std::optional<Number> value = ldpcfs::codec::text_as<Number>(text);
   if (!value) {
-    throw std::runtime_error(fmt::format("'{}' is not a number", text));
+    throw ldpcfs::codec::Error(fmt::format("'{}' is not a number", text));
   }
   return *value;
 }
@@ -42,7 +42,7 @@ std::vector<double> solve(const ldpcfs::codec::LinearProgram& program) {
   model.scaling(0);
   model.dual();
   if (!model.isProvenOptimal()) {
-    throw std::runtime_error(fmt::format("Clp found no optimum (status {})", model.status()));
+    throw ldpcfs::codec::Error(fmt::format("Clp found no optimum (status {})", model.status()));
   }
   return {model.primalColumnSolution(), model.primalColumnSolution() + unknowns};
 }
