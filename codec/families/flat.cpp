@@ -8,6 +8,8 @@
 #include <initializer_list>
 #include <numeric>
 
+#include "codec/families/subsets.h"
+
 namespace ldpcfs::codec {
 
 std::vector<std::uint32_t> flat_data_masks(unsigned parities, unsigned distance, unsigned most) {
@@ -63,7 +65,7 @@ TannerGraph flat_graph(unsigned parities, const std::vector<std::uint32_t>& data
   for (unsigned parity = 0; parity < parities; ++parity) {
     Check& check = graph.checks[parity];
     for (SymbolId symbol = 0; symbol < data; ++symbol) {
-      if ((data_masks[symbol] >> parity & 1) != 0) {
+      if ((data_masks[symbol] & subset_of_one(parity)) != 0) {
         check.push_back(symbol);
       }
     }

@@ -97,8 +97,8 @@ TEST(Families, VariantsRestoreWhatTheyCertify) {
 }
 
 TEST(Families, TheWidestPoolsGetShortCodes) {
-  for (const char* spec : {"ensemble", "pmds", "small", "flat", "bpxor", "bpxor:dual=1", "mirror",
-                           "mirror:copies=59"}) {
+  for (const char* spec : {"ensemble", "pmds", "small", "small:n=1", "flat", "bpxor",
+                           "bpxor:dual=1", "mirror", "mirror:copies=59"}) {
     EXPECT_LE(make_code(spec, kMaxColumns, std::nullopt)->rows(), 63U) << spec;
   }
 }
