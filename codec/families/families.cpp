@@ -187,12 +187,13 @@ CodePtr study_family_code(const Spec& spec, unsigned disks, std::optional<unsign
   return build_and_certify(checked_request(spec, disks, parity)).code;
 }
 
-std::optional<FamilyEnsemble> family_ensemble(const Spec& spec, unsigned disks) {
-  return requested_ensemble(checked_request(spec, disks, std::nullopt));
+std::optional<FamilyEnsemble> family_ensemble(const Spec& spec, unsigned disks,
+                                              std::optional<unsigned> parity) {
+  return requested_ensemble(checked_request(spec, disks, parity));
 }
 
-TannerGraph draw_family_graph(const Spec& spec, unsigned disks) {
-  const FamilyRequest request = checked_request(spec, disks, std::nullopt);
+TannerGraph draw_family_graph(const Spec& spec, unsigned disks, std::optional<unsigned> parity) {
+  const FamilyRequest request = checked_request(spec, disks, parity);
   return requested_ensemble(request) ? draw_requested_graph(request) : draft_of(request).graph;
 }
 

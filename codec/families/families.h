@@ -29,11 +29,12 @@ struct FamilyEnsemble {
 };
 
 // Empty for a family that is not drawn from a degree distribution.
-std::optional<FamilyEnsemble> family_ensemble(const Spec& spec, unsigned disks);
+std::optional<FamilyEnsemble> family_ensemble(const Spec& spec, unsigned disks,
+                                              std::optional<unsigned> parity);
 
 // The graph as first drawn, neither repaired nor certified. An ensemble may have far more rows
 // here than in a code.
-TannerGraph draw_family_graph(const Spec& spec, unsigned disks);
+TannerGraph draw_family_graph(const Spec& spec, unsigned disks, std::optional<unsigned> parity);
 
 // The spec of the graph with these class counts.
 std::string small_code_spec(const ClassCounts& classes);

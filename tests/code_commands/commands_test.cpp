@@ -117,6 +117,13 @@ TEST(CodeThreshold, MatchesTheReferenceValues) {
   EXPECT_EQ(threshold("flat:distance=3 --disks 7 --failing 3"), 0);
 }
 
+TEST(CodeThreshold, ChoosesTheDefaultDegreesForTheParity) {
+  EXPECT_EQ(code_json("threshold local --disks 15 --parity 4 --failing 4").at("code"),
+            "local:dv=3,dc=9,b=60,seed=1");
+  EXPECT_EQ(code_json("threshold pmds --disks 4 --parity 1 --failing 2").at("code"),
+            "pmds:r=2,d=4,lmax=16,b=30,seed=1");
+}
+
 TEST(CodeMttdl, MatchesParksFigures) {
   EXPECT_NEAR(code_number("mttdl mirror --disks 3", "mttdl_days") / 1.21e3, 1, 0.005);
   EXPECT_NEAR(code_number("mttdl rs --disks 15 --parity 5", "mttdl_days") / 2.13e10, 1, 0.005);

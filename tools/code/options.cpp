@@ -87,7 +87,8 @@ codec::CodePtr CodeOptions::code(const std::string& spec) const {
 
 codec::Spec CodeOptions::ensemble_spec(const std::string& spec) const {
   codec::Spec parsed(spec);
-  if (parsed.family() != "pmds" || parsed.has("r") || !parity()) {
+  // No ensemble has r = 1.
+  if (parsed.family() != "pmds" || parsed.has("r") || parity().value_or(1) == 1) {
     return parsed;
   }
   const char separator = spec.find(':') == std::string::npos ? ':' : ',';
@@ -96,7 +97,8 @@ codec::Spec CodeOptions::ensemble_spec(const std::string& spec) const {
 
 std::optional<codec::FamilyEnsemble> CodeOptions::ensemble(const std::string& spec) const {
   const codec::Spec parsed = ensemble_spec(spec);
-  return is_built_in_family(parsed) ? std::nullopt : codec::family_ensemble(parsed, disks());
+  return is_built_in_family(parsed) ? std::nullopt
+                                    : codec::family_ensemble(parsed, disks(), parity());
 }
 
 void add_spec_argument(Command command, std::string& spec) {

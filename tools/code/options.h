@@ -29,7 +29,7 @@ class CodeOptions {
 
   // Warns if the code misses --parity.
   codec::CodePtr code(const std::string& spec) const;
-  // `spec`, with --parity filled in where the degrees depend on it.
+  // `spec`, with --parity as the r of a `pmds` that has none.
   codec::Spec ensemble_spec(const std::string& spec) const;
   // Empty for a family that is not drawn from a degree distribution.
   std::optional<codec::FamilyEnsemble> ensemble(const std::string& spec) const;

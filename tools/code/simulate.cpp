@@ -171,8 +171,8 @@ class SimulateCommand {
     const std::optional<codec::FamilyEnsemble> ensemble = options_.ensemble(spec);
     if (ensemble && (unrepaired_ || !ensemble->two_dimensional ||
                      ensemble->shape.rows * ensemble->shape.columns > kMostSymbolsRepaired)) {
-      const codec::TannerGraph graph =
-          codec::draw_family_graph(options_.ensemble_spec(spec), options_.disks());
+      const codec::TannerGraph graph = codec::draw_family_graph(
+          options_.ensemble_spec(spec), options_.disks(), options_.parity());
       return {spec + " (unrepaired)", graph, nearest_parity(graph.checks.size(), graph.shape.rows)};
     }
     const codec::CodePtr code = options_.code(spec);
