@@ -89,7 +89,10 @@ class ColumnSetSearch {
       }
       chosen_.push_back(column);
       // The last column of a set is reduced in place, which keeps its span.
-      BitMatrix& vectors = missing == 1 ? levels_[depth] : (levels_[depth + 1] = levels_[depth]);
+      if (missing > 1) {
+        levels_[depth + 1] = levels_[depth];
+      }
+      BitMatrix& vectors = levels_[missing > 1 ? depth + 1 : depth];
       if (!eliminate_vectors(vectors, begin, end, reach)) {
         return Outcome::kOneFails;
       }

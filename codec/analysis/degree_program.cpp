@@ -1,6 +1,9 @@
-// The paper searches for the largest erasure fraction e that keeps its equations 9 and 10
-// feasible. With t = 1 / e as one more unknown, equation 9 reads lambda(1 - (1 - x)^(dc - 1)) <= t
-// x, which is linear. It holds by itself for x > e, so one program over all of (0, 1] is enough.
+// Park, Lee and Moon search for the largest erasure fraction e that keeps their equations 9 and 10
+// feasible. With t = 1 / e as one more unknown, equation 9 is linear:
+//
+//   lambda(1 - (1 - x)^(dc - 1)) <= t x
+//
+// It holds by itself for x > e, so one program over all of (0, 1] is enough.
 //
 // The unknowns are lambda_2, ..., lambda_max, and then t.
 #include "codec/analysis/degree_program.h"

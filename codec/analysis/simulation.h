@@ -31,7 +31,7 @@ struct DecodingSuccess {
   bool eliminated = true;
 };
 
-// These two throw if more columns fail than exist, or the probability is not one.
+// These two throw if more columns fail than exist, or `erasure` is not from 0 to 1.
 DecodingSuccess simulate_decoding(const TannerGraph& graph, PartialFailure failure,
                                   const SimulationEffort& effort);
 // Exact, for an array whose rows are Reed-Solomon codewords.

@@ -40,8 +40,8 @@ PowerSeries compose_series(const PowerSeries& outer, const PowerSeries& inner) {
   return result;
 }
 
-// 1 - rho(1 - x) for the induced rho of equation 12: an edge in a failing column sees i more such
-// edges at its check with hypergeometric probability.
+// 1 - rho(1 - x) for the induced rho of Cassuto's equation 12: an edge in a failing column sees i
+// more such edges at its check with hypergeometric probability.
 PowerSeries induced_check_series(unsigned columns, unsigned failing, unsigned check_degree) {
   PowerSeries series(failing);
   for (unsigned i = 1; i < std::min(failing, check_degree); ++i) {
@@ -186,7 +186,7 @@ Degrees pmds_degrees(unsigned columns, unsigned failing, unsigned check_degree,
     throw Error(fmt::format("with r={} on {} disks, d must be from {} to {}", failing, columns,
                             columns - failing + 2, columns));
   }
-  // Proposition 4: lambda is the inverse of this series. Each pass fixes one more term.
+  // Cassuto's Proposition 4: lambda is the inverse of this series. Each pass fixes one more term.
   const PowerSeries check_side = induced_check_series(columns, failing, check_degree);
   PowerSeries lambda(max_degree);
   lambda[1] = 1 / check_side[1];

@@ -44,8 +44,7 @@ std::vector<unsigned> fit_check_degrees(const DegreeShares& node_shares, unsigne
 
 // The probabilistically MDS ensemble for `failing` of `columns` columns (Cassuto and Shokrollahi,
 // Proposition 5 and Theorem 8). Its infinite series is cut at `max_degree`, which takes the edges
-// of all higher degrees. Throws unless columns - failing + 1 < check_degree <= columns, or the
-// check degree equals `columns`.
+// of all higher degrees. Throws unless columns - failing + 1 < check_degree <= columns.
 Degrees pmds_degrees(unsigned columns, unsigned failing, unsigned check_degree,
                      unsigned max_degree);
 

@@ -118,7 +118,8 @@ DrawnParameters local_parameters(const FamilyRequest& request) {
   if (lambda && spec.has("dv")) {
     spec.refuse("give dv or lambda, not both");
   }
-  // Two checks a symbol give the cheapest repair (Theorem 1), but seldom survive four lost disks.
+  // Two checks a symbol give the cheapest repair (Park's Theorem 1), but seldom survive four lost
+  // disks.
   const bool needs_three = request.aim() > 3 && !spec.has("dc");
   const unsigned regular = spec.number("dv", 1, kMaxSymbolDegree).value_or(needs_three ? 3 : 2);
   const DegreeShares symbols = lambda ? to_node_shares(*lambda) : single_degree(regular);

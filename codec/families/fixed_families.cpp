@@ -51,7 +51,8 @@ FamilyDraft small_of_classes(const FamilyRequest& request, const ClassCounts& cl
   return systematic_draft(small_code_spec(classes), graph);
 }
 
-// Section 7: two data symbols are lost only if all that is left are copies of one of three values.
+// Plank, section 7: two data symbols are lost only if all that is left are copies of one of three
+// values.
 unsigned two_data_tolerance(unsigned disks) {
   return disks - (disks + 2) / 3 - 1;
 }
@@ -60,7 +61,7 @@ FamilyDraft small_with_checks(const FamilyRequest& request, unsigned checks) {
   const unsigned data = request.disks - checks;
   const std::string spec = fmt::format("small:n={},m={}", data, checks);
   if (data == 1) {
-    // Section 4: replication.
+    // Plank, section 4: replication.
     FamilyDraft draft = systematic_draft(spec, flat_graph(checks, {0}));
     draft.proven = checks;
     draft.exact = true;
@@ -151,7 +152,7 @@ FamilyDraft draft_bpxor(const FamilyRequest& request) {
     return {.spec = "bpxor:dual=1", .graph = dual_bpxor_checks(graph)};
   }
   SystematicGraph code = bpxor_checks(graph);
-  // Section V-B: the code survives what the graph survives. One column is half of the data.
+  // Wang, section V-B: the code survives what the graph survives. One column is half of the data.
   const bool any_two_suffice = stays_connected(graph, request.disks - 2);
   return {.spec = "bpxor",
           .graph = std::move(code.graph),

@@ -97,7 +97,9 @@ class OverheadRecursion {
       }
       sum += 1 + after_fetch;
     }
-    return known_[unknown] = sum / unknown.size();
+    const double mean = sum / unknown.size();
+    known_.emplace(unknown, mean);
+    return mean;
   }
 
   void peel(UnknownSymbols& unknown) const {
@@ -174,7 +176,8 @@ double sum_residuals(const SymbolKinds& kinds, OverheadRecursion& recursion,
   }
   unsigned available = std::accumulate(kinds.counts.begin() + first, kinds.counts.end(), 0U);
   double sum = 0;
-  for (std::size_t kind = first; available >= missing; available -= kinds.counts[kind++]) {
+  for (std::size_t kind = first; available >= missing; ++kind) {
+    available -= kinds.counts[kind];
     UnknownSymbols longer = residual;
     for (unsigned taken = 1; taken <= std::min(missing, kinds.counts[kind]); ++taken) {
       longer.push_back(static_cast<char>(kind));

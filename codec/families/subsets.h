@@ -19,19 +19,19 @@ inline constexpr std::uint64_t subset_of_one(unsigned element) {
   return std::uint64_t{1} << element;
 }
 
-// Calls `visit` with `base` joined to each subset of `pool` that has `size` elements, as a bit
+// Calls `visit` with `base` joined to each subset of `set` that has `size` elements, as a bit
 // mask, until it returns false. Returns whether it never did.
 template <typename Visit>
-bool all_subsets(std::uint64_t pool, unsigned size, std::uint64_t base, const Visit& visit) {
+bool all_subsets(std::uint64_t set, unsigned size, std::uint64_t base, const Visit& visit) {
   if (size == 0) {
     return visit(base);
   }
-  while (static_cast<unsigned>(std::popcount(pool)) >= size) {
-    const std::uint64_t rest = pool & (pool - 1);
-    if (!all_subsets(rest, size - 1, base | (pool ^ rest), visit)) {
+  while (static_cast<unsigned>(std::popcount(set)) >= size) {
+    const std::uint64_t rest = set & (set - 1);
+    if (!all_subsets(rest, size - 1, base | (set ^ rest), visit)) {
       return false;
     }
-    pool = rest;
+    set = rest;
   }
   return true;
 }

@@ -160,6 +160,7 @@ class DesignCommand {
       throw UsageError("give --repair or --threshold, not both");
     }
     if (command_.given("--repair")) {
+      // Saturates, so that the largest number is refused as too large.
       designs = {design_degrees({rate, std::max(repair_, repair_ + 1), max_degree_})};
     } else if (command_.given("--threshold")) {
       designs = {design_for_threshold(rate)};

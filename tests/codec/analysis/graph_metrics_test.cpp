@@ -20,8 +20,8 @@ TannerGraph tiny_random_graph(std::uint64_t seed) {
   Sampler sampler(seed);
   TannerGraph graph{{1, kTinySymbols}, {}};
   for (unsigned left = 5 + sampler.below(4); left > 0; --left) {
-    const auto members = sampler.subset(kTinySymbols, 3 + sampler.below(4));
-    graph.checks.emplace_back(members.begin(), members.end());
+    const auto symbols = sampler.subset(kTinySymbols, 3 + sampler.below(4));
+    graph.checks.emplace_back(symbols.begin(), symbols.end());
     std::sort(graph.checks.back().begin(), graph.checks.back().end());
   }
   return graph;

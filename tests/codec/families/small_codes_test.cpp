@@ -28,7 +28,7 @@ double overhead_by_brute_force(const TannerGraph& graph) {
     const auto unknown = [&](SymbolId symbol) {
       return !known[symbol];
     };
-    for (auto next = order.begin();; known[*next++] = true, ++fetches) {
+    for (const SymbolId next : order) {
       for (std::size_t pass = 0; pass < graph.checks.size(); ++pass) {
         for (const Check& check : graph.checks) {
           if (std::count_if(check.begin(), check.end(), unknown) == 1) {
@@ -39,6 +39,8 @@ double overhead_by_brute_force(const TannerGraph& graph) {
       if (std::none_of(order.begin(), order.end(), unknown)) {
         break;
       }
+      known[next] = true;
+      ++fetches;
     }
     ++orders;
   } while (std::next_permutation(order.begin(), order.end()));
