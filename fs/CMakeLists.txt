@@ -19,7 +19,5 @@ if(LDPCFS_XXH_DISPATCH)
 endif()
 
 foreach(layer device store meta files maintenance fuse control)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
-    add_subdirectory(${layer})
-  endif()
+  add_subdirectory(${layer})
 endforeach()

@@ -12,9 +12,9 @@
 
 #include "fs/base/error.h"
 #include "fs/base/text.h"
-#include "fs/device/disk.h"
 #include "fs/device/paths.h"
 #include "fs/device/signature.h"
+#include "fs/device/system_device.h"
 #include "fs/device/topology.h"
 
 namespace ldpcfs {
@@ -30,10 +30,10 @@ std::uint64_t block_device_bytes(int fd) {
   return ::ioctl(fd, BLKGETSIZE64, &bytes) == 0 ? bytes / kBlockBytes * kBlockBytes : 0;
 }
 
-class BlockDevice final : public Disk {
+class BlockDevice final : public SystemDevice {
  public:
   BlockDevice(Descriptor descriptor, DeviceInfo info, dev_t number)
-      : Disk(std::move(descriptor), std::move(info)),
+      : SystemDevice(std::move(descriptor), std::move(info)),
         number_(number),
         has_backing_file_(major(number) == LOOP_MAJOR && !has_lost_backing_file(number)) {}
 

@@ -15,8 +15,8 @@
 #include "fs/base/bytes.h"
 #include "fs/base/error.h"
 #include "fs/base/text.h"
-#include "fs/device/disk.h"
 #include "fs/device/paths.h"
+#include "fs/device/system_device.h"
 #include "fs/device/topology.h"
 
 namespace ldpcfs {
@@ -62,10 +62,10 @@ void sync_directory(const std::string& directory) {
   }
 }
 
-class Image final : public Disk {
+class Image final : public SystemDevice {
  public:
   Image(Descriptor descriptor, DeviceInfo info, const struct stat& status)
-      : Disk(std::move(descriptor), std::move(info)),
+      : SystemDevice(std::move(descriptor), std::move(info)),
         file_(image_path(this->info().path)),
         opened_(status) {}
 

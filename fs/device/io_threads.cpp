@@ -7,7 +7,7 @@
 #include <system_error>
 #include <thread>
 
-#include "fs/device/disk.h"
+#include "fs/device/system_device.h"
 
 namespace ldpcfs {
 namespace {
@@ -90,7 +90,7 @@ struct ThreadBatch::Shared {
       Slot& slot = queue.slots[queue.started++];
       Request copy = *slot.original;
       lock.unlock();
-      Disk::of(copy.device).perform(copy);
+      SystemDevice::of(copy.device).perform(copy);
       // The caller may count on the disk's lock going with its own last reference.
       copy.device = nullptr;
       copy.owner = nullptr;

@@ -115,7 +115,7 @@ io_uring_sqe* Ring::next_entry() {
 void Ring::launch(std::size_t index) {
   Flight& flight = flights_[index];
   const Request& request = *flight.request;
-  const int fd = Disk::of(request.device).fd();
+  const int fd = SystemDevice::of(request.device).fd();
   const std::uint64_t done = flight.transfer.done;
   const auto length = static_cast<unsigned>(std::min(request.length - done, kLongestTransfer));
 
@@ -180,7 +180,7 @@ void Ring::land(std::size_t index, int result) {
   if (outcome != -EAGAIN && outcome != -EINTR) {
     queue.silence.end();
   }
-  if (Disk::of(flight.request->device).advance(*flight.request, flight.transfer, outcome)) {
+  if (SystemDevice::of(flight.request->device).advance(*flight.request, flight.transfer, outcome)) {
     --open_;
   } else {
     flight.retried = true;

@@ -15,11 +15,11 @@
 #include "fs/base/error.h"
 #include "fs/base/text.h"
 #include "fs/device/block_device.h"
-#include "fs/device/disk.h"
 #include "fs/device/image.h"
 #include "fs/device/io_threads.h"
 #include "fs/device/paths.h"
 #include "fs/device/ring.h"
+#include "fs/device/system_device.h"
 #include "fs/device/topology.h"
 #include "fs/device/vetting.h"
 
@@ -112,7 +112,7 @@ class SystemHost final : public Host {
   }
 
   void erase(const DevicePtr& device) override {
-    Disk::of(device).erase();
+    SystemDevice::of(device).erase();
   }
 
   void run(std::span<Request> requests) override {
@@ -121,7 +121,7 @@ class SystemHost final : public Host {
     std::vector<Lane> ring_lanes;
     std::vector<Lane> thread_lanes;
     for (Request& request : requests) {
-      Disk& disk = Disk::of(request.device);
+      SystemDevice& disk = SystemDevice::of(request.device);
       if (disk.info().in_memory) {
         disk.perform(request);
       } else if (disk.hung()) {
@@ -169,7 +169,7 @@ class SystemHost final : public Host {
   // One whose file was gone from the start is accepted, so that its data can be saved. Returns
   // false for the first kind.
   bool note_block_device(const DevicePtr& device) {
-    const dev_t number = status_of(Disk::of(device).fd(), device->info().path).st_rdev;
+    const dev_t number = status_of(SystemDevice::of(device).fd(), device->info().path).st_rdev;
     const bool lost = has_lost_backing_file(number);
     const std::lock_guard lock(mutex_);
     if (!lost) {

@@ -1,6 +1,3 @@
-if(NOT TARGET ldpcfs_files)
-  return()
-endif()
 pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3>=3.14)
 
 ldpcfs_layer(ldpcfs_fuse fs/fuse)

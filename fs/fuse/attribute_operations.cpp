@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "fs/base/error.h"
+#include "fs/files/acl.h"
 #include "fs/fuse/call.h"
 #include "fs/fuse/privileges.h"
 
@@ -106,7 +107,7 @@ void on_setxattr(Call& call, fuse_ino_t inode, const char* name, const char* val
                  std::size_t size, int flags) {
   Properties& properties = call.files().properties();
   bool drop_setgid = false;
-  if (std::string_view(name) == "system.posix_acl_access") {
+  if (name == kAccessAclName) {
     const Attributes file = properties.get(InodeId{inode});
     drop_setgid = (file.mode & S_ISGID) != 0 && !call.acts_for(file.gid);
   }

@@ -2,8 +2,7 @@
 //
 // Invariants:
 // - File data leaves a reserve of two segments, and the cleaner empties and frees one segment
-// before
-//   it starts on the next, so it can work however full the pool is.
+//   before it starts on the next, so it can work however full the pool is.
 // - It takes on only segments whose cleaning gains space, and that it can read whole.
 #pragma once
 

@@ -9,8 +9,8 @@
 #include <filesystem>
 #include <thread>
 
-#include "fs/device/disk.h"
 #include "fs/device/image.h"
+#include "fs/device/system_device.h"
 #include "tests/device/rig.h"
 
 namespace ldpcfs::device_test {
@@ -126,10 +126,10 @@ TEST(Completions, ShortAndInterruptedOnesAreContinued) {
   Request request = write_request(device, 0, 3 * kBlockBytes, 'x');
   Transfer transfer;
   for (const int result : {4096, -EINTR, -EAGAIN, 4096}) {
-    EXPECT_FALSE(Disk::of(device).advance(request, transfer, result));
+    EXPECT_FALSE(SystemDevice::of(device).advance(request, transfer, result));
   }
   EXPECT_EQ(transfer.done, 2 * kBlockBytes);
-  EXPECT_TRUE(Disk::of(device).advance(request, transfer, 4096));
+  EXPECT_TRUE(SystemDevice::of(device).advance(request, transfer, 4096));
   EXPECT_EQ(request.error, 0);
 }
 
@@ -138,7 +138,7 @@ TEST(Completions, NoFlushSucceedsAfterOneHasFailed) {
   const auto host = make_system_host();
   Request flush{.device = host->create(folder.path()), .op = Op::kFlush};
   Transfer transfer;
-  ASSERT_TRUE(Disk::of(flush.device).advance(flush, transfer, -EIO));
+  ASSERT_TRUE(SystemDevice::of(flush.device).advance(flush, transfer, -EIO));
   EXPECT_EQ(run_one(*host, flush), EIO);
 }
 
@@ -202,7 +202,7 @@ TEST_P(Trouble, AHungDiskTimesOutAloneAndComesBack) {
 
   filesystem.thaw();
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes(1);
-  while (Disk::of(hung).hung()) {
+  while (SystemDevice::of(hung).hung()) {
     ASSERT_TRUE(std::chrono::steady_clock::now() < deadline) << "the disk stays hung";
     std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }

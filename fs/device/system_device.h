@@ -16,12 +16,12 @@ struct Transfer {
 };
 
 // Thread-safe.
-class Disk : public Device {
+class SystemDevice : public Device {
  public:
-  Disk(Descriptor descriptor, DeviceInfo info);
+  SystemDevice(Descriptor descriptor, DeviceInfo info);
 
-  // Every Device of the system's Host is a Disk.
-  static Disk& of(const DevicePtr& device);
+  // Every Device of the system's Host is a SystemDevice.
+  static SystemDevice& of(const DevicePtr& device);
 
   const DeviceInfo& info() const override;
   int fd() const;

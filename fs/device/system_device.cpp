@@ -1,4 +1,4 @@
-#include "fs/device/disk.h"
+#include "fs/device/system_device.h"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -11,30 +11,30 @@
 
 namespace ldpcfs {
 
-Disk::Disk(Descriptor descriptor, DeviceInfo info)
+SystemDevice::SystemDevice(Descriptor descriptor, DeviceInfo info)
     : descriptor_(std::move(descriptor)), info_(std::move(info)) {}
 
-Disk& Disk::of(const DevicePtr& device) {
-  return static_cast<Disk&>(*device);
+SystemDevice& SystemDevice::of(const DevicePtr& device) {
+  return static_cast<SystemDevice&>(*device);
 }
 
-const DeviceInfo& Disk::info() const {
+const DeviceInfo& SystemDevice::info() const {
   return info_;
 }
 
-int Disk::fd() const {
+int SystemDevice::fd() const {
   return descriptor_.get();
 }
 
-bool Disk::hung() const {
+bool SystemDevice::hung() const {
   return abandoned_ > 0;
 }
 
-std::uint64_t Disk::written_end() const {
+std::uint64_t SystemDevice::written_end() const {
   return written_end_;
 }
 
-void Disk::perform(Request& request) {
+void SystemDevice::perform(Request& request) {
   switch (request.op) {
     case Request::Op::kReserve:
       request.error = request.length == 0 ? 0 : reserve(request.offset, request.length);
@@ -52,7 +52,7 @@ void Disk::perform(Request& request) {
   }
 }
 
-std::int64_t Disk::call(const Request& request, const Transfer& transfer) const {
+std::int64_t SystemDevice::call(const Request& request, const Transfer& transfer) const {
   const std::uint64_t rest = request.length - transfer.done;
   const auto offset = static_cast<off_t>(request.offset + transfer.done);
   std::int64_t result = 0;
@@ -66,7 +66,7 @@ std::int64_t Disk::call(const Request& request, const Transfer& transfer) const 
   return result < 0 ? -errno : result;
 }
 
-bool Disk::advance(Request& request, Transfer& transfer, std::int64_t result) {
+bool SystemDevice::advance(Request& request, Transfer& transfer, std::int64_t result) {
   if (result == -EINTR || result == -EAGAIN) {
     return false;
   }
@@ -108,7 +108,7 @@ bool Disk::advance(Request& request, Transfer& transfer, std::int64_t result) {
 }
 
 // The kernel reports a failed write-back once and drops the data, so a later success means nothing.
-int Disk::end_flush(int error) {
+int SystemDevice::end_flush(int error) {
   if (error != 0) {
     flush_error_ = error;
   }
@@ -116,7 +116,7 @@ int Disk::end_flush(int error) {
 }
 
 // Some filesystems accept O_DIRECT and then refuse the alignment of a block.
-void Disk::stop_direct_io() {
+void SystemDevice::stop_direct_io() {
   const int flags = ::fcntl(fd(), F_GETFL);
   if (flags >= 0 && (flags & O_DIRECT) != 0 && ::fcntl(fd(), F_SETFL, flags & ~O_DIRECT) == 0) {
     log(Severity::kInfo, info_.path + " refuses direct I/O; using the page cache");
@@ -124,11 +124,11 @@ void Disk::stop_direct_io() {
 }
 
 Abandoned::Abandoned(const Request& request) : device_(request.device), owner_(request.owner) {
-  ++Disk::of(device_).abandoned_;
+  ++SystemDevice::of(device_).abandoned_;
 }
 
 Abandoned::~Abandoned() {
-  --Disk::of(device_).abandoned_;
+  --SystemDevice::of(device_).abandoned_;
 }
 
 bool try_lock_disk(int fd, Access access, const std::string& path) {
