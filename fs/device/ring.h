@@ -5,8 +5,8 @@
 #include <memory>
 #include <vector>
 
-#include "fs/device/disk.h"
 #include "fs/device/lane.h"
+#include "fs/device/system_device.h"
 
 struct io_uring;
 struct io_uring_sqe;
