@@ -12,6 +12,7 @@
 
 #include "fs/base/error.h"
 #include "fs/base/text.h"
+#include "tools/standard_streams.h"
 #include "tools/suggestion.h"
 
 namespace ldpcfs::tools {
@@ -224,6 +225,7 @@ int Program::run(const std::vector<std::string>& arguments) {
     return behaviours_[chosen_command(app_.get())];
   };
   try {
+    occupy_closed_streams();
     if (!parse_arguments(*app_, arguments)) {
       return 0;
     }

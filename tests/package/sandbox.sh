@@ -144,7 +144,8 @@ create_mount_and_check() {
   exits 4 ldpcfs fsck disk1
   exits 1 ldpcfs fsck -y --spare disk2 disk1
   rm disk3/*
-  ldpcfs mount disk2 point
+  # No file of the daemon may take the place of a closed stream.
+  ldpcfs mount disk2 point <&- >&- 2>&-
   diff -r /usr/share/common-licenses point/common-licenses
   ldpcfs unmount point
   ldpcfs code design --rate 2/3 --repair 6
