@@ -19,6 +19,7 @@
 #include "tools/bench/interrupt.h"
 #include "tools/bench/scratch.h"
 #include "tools/daemon/mount_table.h"
+#include "tools/daemon/paths.h"
 
 namespace ldpcfs::tools {
 namespace {

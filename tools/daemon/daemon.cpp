@@ -11,8 +11,10 @@
 #include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "fs/control/server.h"
+#include "tools/daemon/detach.h"
 #include "tools/daemon/finder.h"
 #include "tools/daemon/health_monitor.h"
+#include "tools/daemon/paths.h"
 #include "tools/daemon/signal_watch.h"
 
 namespace ldpcfs::tools {

@@ -7,6 +7,7 @@
 
 #include "fs/base/error.h"
 #include "fs/device/image.h"
+#include "tools/daemon/paths.h"
 
 namespace ldpcfs::tools {
 namespace {

@@ -26,24 +26,10 @@ std::vector<Mount> parse_mounts(std::istream& table);
 std::optional<Mount> mount_at(const std::string& path);
 std::optional<Mount> mount_of_device(std::uint64_t device);
 
+// Whether mount(8)'s own table has a line for the canonical `mount_point`.
+bool is_in_utab(const std::string& mount_point);
+
 // Whether its daemon has died. Unlike the rest, this waits for a live one to answer.
 bool is_dead(const Mount& mount);
-
-// Whether the two are spellings of one path, which need not exist.
-bool is_same_disk(const std::string& first, const std::string& second);
-
-// Absolute and without symbolic links, as far as `path` exists.
-std::string canonical_path(const std::string& path);
-
-// Whether the canonical `path` is `directory` or lies below it, also by way of a bind mount.
-bool lies_within(const std::string& path, const std::string& directory);
-
-// Makes a plain `umount` of the canonical `mount_point` by root run umount.fuse.ldpcfs, which waits
-// for the daemon. Call it before mounting. A failure is only logged.
-void route_umount_to_helper(const std::string& mount_point);
-
-// Asks the kernel, through fusermount3 for an ordinary user. Does not wait for the daemon. With
-// `lazy`, files that are open do not stand in the way. Throws Error.
-void detach_mount(const Mount& mount, bool lazy);
 
 }  // namespace ldpcfs::tools

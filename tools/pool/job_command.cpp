@@ -7,6 +7,7 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "tools/daemon/paths.h"
 #include "tools/daemon/rate_limit.h"
 #include "tools/daemon/signal_watch.h"
 #include "tools/pool/arguments.h"

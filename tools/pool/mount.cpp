@@ -8,7 +8,7 @@
 #include "tools/daemon/background.h"
 #include "tools/daemon/daemon.h"
 #include "tools/daemon/daemon_log.h"
-#include "tools/daemon/mount_table.h"
+#include "tools/daemon/paths.h"
 #include "tools/pool/arguments.h"
 #include "tools/pool/commands.h"
 

@@ -6,6 +6,7 @@
 #include "fs/base/error.h"
 #include "fs/base/text.h"
 #include "fs/device/image.h"
+#include "tools/daemon/paths.h"
 #include "tools/pool/arguments.h"
 
 namespace ldpcfs::tools {

@@ -7,7 +7,9 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "tools/daemon/detach.h"
 #include "tools/daemon/finder.h"
+#include "tools/daemon/paths.h"
 #include "tools/pool/arguments.h"
 #include "tools/pool/commands.h"
 

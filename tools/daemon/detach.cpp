@@ -1,0 +1,71 @@
+#include "tools/daemon/detach.h"
+
+#include <fmt/core.h>
+#include <sys/mount.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <thread>
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+#include "fs/base/text.h"
+#include "tools/daemon/child.h"
+
+namespace ldpcfs::tools {
+namespace {
+
+// A process that has just ended may hold its files a moment longer.
+constexpr int kUnmountAttempts = 20;
+constexpr std::chrono::milliseconds kUnmountPause(50);
+
+void detach_as_user(const Mount& mount, bool lazy) {
+  const std::vector<std::string> command = {"fusermount3", lazy ? "-uz" : "-u", "--", mount.point};
+  if (wait_for_child(start_child(command)) != 0) {
+    throw Error(EBUSY, fmt::format("cannot unmount {0}; `fuser -vm {0}` shows who is using it",
+                                   shell_word(mount.point)));
+  }
+}
+
+}  // namespace
+
+// umount(8) takes the type from statfs(2), which says only "fuse", unless its own table has a line
+// for the mount point. A pretended mount adds that line and does nothing else. One that is left
+// over is harmless: it only makes umount look the type up in the kernel's table.
+void route_umount_to_helper(const std::string& mount_point) {
+  if (::geteuid() != 0 || ::access("/sbin/umount.fuse.ldpcfs", X_OK) != 0 ||
+      is_in_utab(mount_point)) {
+    return;
+  }
+  try {
+    const std::vector<std::string> command = {"mount", "-i",          "-f",       "-c",
+                                              "-t",    "fuse.ldpcfs", "-o",       "x-ldpcfs",
+                                              "--",    "none",        mount_point};
+    if (wait_for_child(start_child(command)) != 0) {
+      throw Error(EIO, "mount --fake failed");
+    }
+  } catch (const Error& error) {
+    log(Severity::kWarning,
+        fmt::format("{}; so use `ldpcfs unmount`, as umount will not wait until all is durable",
+                    error.what()));
+  }
+}
+
+void detach_mount(const Mount& mount, bool lazy) {
+  const int flags = UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0);
+  for (int attempt = 1; ::umount2(mount.point.c_str(), flags) != 0; ++attempt) {
+    if (errno == EPERM) {
+      return detach_as_user(mount, lazy);
+    }
+    if (errno != EBUSY) {
+      throw_errno("cannot unmount " + shell_word(mount.point));
+    }
+    if (attempt == kUnmountAttempts) {
+      throw Error(EBUSY, fmt::format("{0} is busy; `fuser -vm {0}` shows who is using it",
+                                     shell_word(mount.point)));
+    }
+    std::this_thread::sleep_for(kUnmountPause);
+  }
+}
+
+}  // namespace ldpcfs::tools

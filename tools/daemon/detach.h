@@ -1,0 +1,18 @@
+// The two ways in which a mount is taken away: by this program, and by umount(8).
+#pragma once
+
+#include <string>
+
+#include "tools/daemon/mount_table.h"
+
+namespace ldpcfs::tools {
+
+// Makes a plain `umount` of the canonical `mount_point` by root run umount.fuse.ldpcfs, which waits
+// for the daemon. Call it before mounting. A failure is only logged.
+void route_umount_to_helper(const std::string& mount_point);
+
+// Asks the kernel, through fusermount3 for an ordinary user. Does not wait for the daemon. With
+// `lazy`, files that are open do not stand in the way. Throws Error.
+void detach_mount(const Mount& mount, bool lazy);
+
+}  // namespace ldpcfs::tools
