@@ -56,6 +56,25 @@ std::uint64_t size_of_file(const std::string& path) {
   return status.st_size;
 }
 
+// Version 3 of the terse output.
+FioResult parse_fio_output(const std::string& output) {
+  std::vector<std::uint64_t> fields;
+  if (const std::size_t start = output.find("3;fio"); start != std::string::npos) {
+    std::istringstream line(output.substr(start));
+    for (std::string field; std::getline(line, field, ';');) {
+      fields.push_back(std::strtoull(field.c_str(), nullptr, 10));
+    }
+  }
+  for (const std::size_t first : {kTerseReadField, kTerseWriteField}) {
+    if (first + kTerseRuntimeOffset < fields.size() && fields[first] > 0) {
+      const std::uint64_t milliseconds =
+          std::max<std::uint64_t>(1, fields[first + kTerseRuntimeOffset]);
+      return {.bytes = fields[first] * kKiB, .seconds = static_cast<double>(milliseconds) / 1000};
+    }
+  }
+  throw Error(EIO, "fio reported no I/O: " + output.substr(0, 200));
+}
+
 }  // namespace
 
 std::uint64_t FioFiles::total_bytes() const {
@@ -98,24 +117,6 @@ void delete_fio_files(const FioFiles& files) {
       throw_errno("cannot delete " + shell_word(path));
     }
   }
-}
-
-FioResult parse_fio_output(const std::string& output) {
-  std::vector<std::uint64_t> fields;
-  if (const std::size_t start = output.find("3;fio"); start != std::string::npos) {
-    std::istringstream line(output.substr(start));
-    for (std::string field; std::getline(line, field, ';');) {
-      fields.push_back(std::strtoull(field.c_str(), nullptr, 10));
-    }
-  }
-  for (const std::size_t first : {kTerseReadField, kTerseWriteField}) {
-    if (first + kTerseRuntimeOffset < fields.size() && fields[first] > 0) {
-      const std::uint64_t milliseconds =
-          std::max<std::uint64_t>(1, fields[first + kTerseRuntimeOffset]);
-      return {.bytes = fields[first] * kKiB, .seconds = static_cast<double>(milliseconds) / 1000};
-    }
-  }
-  throw Error(EIO, "fio reported no I/O: " + output.substr(0, 200));
 }
 
 }  // namespace ldpcfs::tools

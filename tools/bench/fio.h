@@ -38,7 +38,4 @@ FioResult run_fio(const FioFiles& files, FioLoad load, double seconds);
 
 void delete_fio_files(const FioFiles& files);
 
-// Reads a line of fio's terse output, version 3. Throws Error if it shows no I/O.
-FioResult parse_fio_output(const std::string& output);
-
 }  // namespace ldpcfs::tools

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "fs/base/error.h"
+#include "tools/bench/files.h"
 #include "tools/bench/fs_contender.h"
 #include "tools/bench/mounts.h"
 

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include "tools/bench/files.h"
 #include "tools/bench/fs_contender.h"
 #include "tools/bench/mounts.h"
 

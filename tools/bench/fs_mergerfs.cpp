@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "tools/bench/files.h"
 #include "tools/bench/fs_contender.h"
 #include "tools/bench/mounts.h"
 

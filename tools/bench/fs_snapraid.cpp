@@ -8,6 +8,7 @@
 
 #include "fs/base/bytes.h"
 #include "fs/base/error.h"
+#include "tools/bench/files.h"
 #include "tools/bench/fs_run.h"
 #include "tools/bench/mounts.h"
 

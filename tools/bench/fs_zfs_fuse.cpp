@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "fs/base/error.h"
+#include "tools/bench/files.h"
 #include "tools/bench/fs_contender.h"
 #include "tools/bench/interrupt.h"
 #include "tools/bench/mounts.h"

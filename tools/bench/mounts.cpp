@@ -16,8 +16,8 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "tools/bench/files.h"
 #include "tools/bench/interrupt.h"
-#include "tools/bench/scratch.h"
 #include "tools/daemon/mount_table.h"
 #include "tools/daemon/paths.h"
 

@@ -8,11 +8,11 @@
 #include "fs/base/error.h"
 #include "fs/device/system_host.h"
 #include "fs/maintenance/pool.h"
+#include "tools/bench/files.h"
 #include "tools/bench/interrupt.h"
 #include "tools/bench/metered_host.h"
 #include "tools/bench/pool_files.h"
 #include "tools/bench/repair_run.h"
-#include "tools/bench/scratch.h"
 
 namespace ldpcfs::tools {
 namespace {

@@ -4,8 +4,6 @@
 #include <sched.h>
 #include <sys/utsname.h>
 
-#include <algorithm>
-#include <cstdlib>
 #include <set>
 
 #include "fs/base/text.h"
@@ -51,12 +49,6 @@ Json series_json(const Series& series) {
     json.set(name, spread_json(spread_of(samples)));
   }
   return json;
-}
-
-// The number in the first attribute of that name, which is the root element's.
-double svg_dimension(const std::string& chart, const std::string& name) {
-  const std::string start = " " + name + "='";
-  return std::strtod(chart.c_str() + chart.find(start) + start.size(), nullptr);
 }
 
 }  // namespace
@@ -119,23 +111,6 @@ void add_results_json(Json& report, const Results& results) {
       .set("targets", targets)
       .set("skipped", omissions_json(results.skipped))
       .set("failed", omissions_json(results.failed));
-}
-
-std::string stack_charts(const std::vector<std::string>& charts) {
-  std::string body;
-  double width = 0;
-  double height = 0;
-  for (const std::string& chart : charts) {
-    body += fmt::format("<g transform='translate(0 {:.0f})'>\n{}</g>\n", height,
-                        chart.substr(chart.find("<svg")));
-    width = std::max(width, svg_dimension(chart, "width"));
-    height += svg_dimension(chart, "height");
-  }
-  return fmt::format(
-      "<svg xmlns='http://www.w3.org/2000/svg' width='{0:.0f}' height='{1:.0f}' "
-      "viewBox='0 0 {0:.0f} {1:.0f}'>\n<rect width='100%' height='100%' fill='white'/>\n"
-      "{2}</svg>\n",
-      width, height, body);
 }
 
 }  // namespace ldpcfs::tools

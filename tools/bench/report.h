@@ -25,7 +25,4 @@ std::string verdict_text(const Results& results);
 // Sets the keys results, targets, skipped and failed.
 void add_results_json(Json& report, const Results& results);
 
-// The documents of render_svg, one below the other in one document.
-std::string stack_charts(const std::vector<std::string>& charts);
-
 }  // namespace ldpcfs::tools

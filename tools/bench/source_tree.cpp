@@ -8,9 +8,9 @@
 
 #include "fs/base/error.h"
 #include "fs/base/text.h"
+#include "tools/bench/files.h"
 #include "tools/bench/interrupt.h"
 #include "tools/bench/process.h"
-#include "tools/bench/scratch.h"
 
 namespace ldpcfs::tools {
 namespace {

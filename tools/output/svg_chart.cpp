@@ -7,6 +7,7 @@
 #include <array>
 #include <cmath>
 #include <cstdio>
+#include <cstdlib>
 #include <string_view>
 
 #include "fs/base/error.h"
@@ -225,6 +226,12 @@ std::string svg_bar(const ChartAxis& axis, const AxisScale& scale, const ChartBa
   return svg;
 }
 
+// The number in the first attribute of that name, which is the root element's.
+double svg_dimension(const std::string& chart, const std::string& name) {
+  const std::string start = " " + name + "='";
+  return std::strtod(chart.c_str() + chart.find(start) + start.size(), nullptr);
+}
+
 }  // namespace
 
 std::string render_svg(const LineChart& chart) {
@@ -313,14 +320,31 @@ std::string render_svg(const BarChart& chart) {
   return svg_document(chart.title, legend, 34 + (slanted ? 0.71 * widest : 0), svg);
 }
 
+std::string stack_charts(const std::vector<std::string>& charts) {
+  std::string body;
+  double width = 0;
+  double height = 0;
+  for (const std::string& chart : charts) {
+    body += fmt::format("<g transform='translate(0 {:.0f})'>\n{}</g>\n", height,
+                        chart.substr(chart.find("<svg")));
+    width = std::max(width, svg_dimension(chart, "width"));
+    height += svg_dimension(chart, "height");
+  }
+  return fmt::format(
+      "<svg xmlns='http://www.w3.org/2000/svg' width='{0:.0f}' height='{1:.0f}' "
+      "viewBox='0 0 {0:.0f} {1:.0f}'>\n<rect width='100%' height='100%' fill='white'/>\n"
+      "{2}</svg>\n",
+      width, height, body);
+}
+
 void write_text_file(const std::string& path, const std::string& text) {
   std::FILE* file = std::fopen(path.c_str(), "we");
   if (file == nullptr) {
-    throw_errno("cannot write " + path);
+    throw_errno("cannot write " + shell_word(path));
   }
   const bool written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
   if (std::fclose(file) != 0 || !written) {
-    throw_errno("cannot write " + path);
+    throw_errno("cannot write " + shell_word(path));
   }
 }
 

@@ -57,6 +57,9 @@ struct BarChart {
 std::string render_svg(const LineChart& chart);
 std::string render_svg(const BarChart& chart);
 
+// The documents of render_svg, one below the other in one document.
+std::string stack_charts(const std::vector<std::string>& charts);
+
 // Replaces the file's contents. Throws, naming the path and the cause.
 void write_text_file(const std::string& path, const std::string& text);
 
