@@ -28,6 +28,9 @@ struct ErrorStatuses {
   int usage = 2;
 };
 
+// As a shell reports a command that Ctrl-C ended.
+inline constexpr int kExitInterrupted = 130;
+
 class Program;
 
 // A handle on one (sub)command. Values arrive as typed; the variables must outlive the parse, so a

@@ -67,7 +67,7 @@ int run_all_parts(const AllBenchOptions& options) {
       status |= child.wait() == 0 ? 0 : 1;
     } catch (const Interrupted&) {
       child.interrupt();
-      return kInterruptedStatus;
+      return kExitInterrupted;
     }
     const std::string output = child.output();
     if (options.json) {

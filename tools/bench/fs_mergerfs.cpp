@@ -6,6 +6,7 @@
 #include "tools/bench/files.h"
 #include "tools/bench/fs_contender.h"
 #include "tools/bench/mounts.h"
+#include "tools/output/phrases.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -26,10 +27,7 @@ class MergerfsContender : public FsContender {
   }
 
   void mount() override {
-    std::string list;
-    for (const std::string& branch : branches_) {
-      list += (list.empty() ? "" : ":") + branch;
-    }
+    const std::string list = join(branches_, ":");
     mount_.emplace(Words{"mergerfs", "-f", "-o", kMergerfsOptions, list, point_}, point_);
     match_read_ahead(point_);
   }

@@ -5,28 +5,20 @@
 #include <cstdio>
 #include <thread>
 
+#include "tools/command.h"
+#include "tools/daemon/signal_watch.h"
+
 namespace ldpcfs::tools {
 
 int run_interruptibly(const std::function<int()>& action) {
-  sigset_t held;
-  sigemptyset(&held);
-  sigaddset(&held, SIGINT);
-  sigaddset(&held, SIGTERM);
-  // Under nohup it is ignored, and must stay so.
-  struct sigaction hangup {};
-  ::sigaction(SIGHUP, nullptr, &hangup);
-  if (hangup.sa_handler != SIG_IGN) {
-    sigaddset(&held, SIGHUP);
-  }
-  ::pthread_sigmask(SIG_BLOCK, &held, nullptr);
-  std::signal(SIGPIPE, SIG_IGN);
+  hold_ending_signals();
   // Ignored, as it may have been inherited, it would make children impossible to wait for.
   std::signal(SIGCHLD, SIG_DFL);
   try {
     return action();
   } catch (const Interrupted&) {
     std::fputs("Interrupted; the scratch space has been removed.\n", stderr);
-    return kInterruptedStatus;
+    return kExitInterrupted;
   }
 }
 

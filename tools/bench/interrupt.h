@@ -9,10 +9,8 @@ namespace ldpcfs::tools {
 // Not a std::exception, so that nothing mistakes it for a contender's failure.
 struct Interrupted {};
 
-inline constexpr int kInterruptedStatus = 130;
-
 // Runs `action` with SIGINT, SIGTERM and SIGHUP held back. Returns its result, or
-// kInterruptedStatus if it threw Interrupted. Call it before any thread is started.
+// kExitInterrupted if it threw Interrupted. Call it before any thread is started.
 int run_interruptibly(const std::function<int()>& action);
 
 bool interrupted();

@@ -10,6 +10,7 @@
 #include "fs/base/error.h"
 #include "fs/base/text.h"
 #include "tools/bench/interrupt.h"
+#include "tools/output/phrases.h"
 #include "tools/size.h"
 
 namespace ldpcfs::tools {
@@ -61,11 +62,8 @@ std::vector<std::string> choose_names(const std::string& option,
   const std::vector<std::string> named = split_lists(lists);
   for (const std::string& name : named) {
     if (std::find(known.begin(), known.end(), name) == known.end()) {
-      std::string choices;
-      for (const std::string& choice : known) {
-        choices += (choices.empty() ? "" : ", ") + choice;
-      }
-      throw UsageError(fmt::format("{} has no '{}'; choose from {}", option, name, choices));
+      throw UsageError(
+          fmt::format("{} has no '{}'; choose from {}", option, name, join(known, ", ")));
     }
   }
   std::vector<std::string> chosen = known;

@@ -17,6 +17,7 @@
 #include <sstream>
 
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 #include "tools/bench/interrupt.h"
 
 namespace ldpcfs::tools {
@@ -195,12 +196,9 @@ std::string run_program(const Words& command, const std::string& directory) {
 
 void run_for_cleanup(const Words& command) noexcept {
   try {
-    ChildProcess child(command);
-    for (int waited = 0; child.running() && waited < kEndingPatienceMs; waited += kPollStepMs) {
-      ::poll(nullptr, 0, kPollStepMs);
-    }
+    ChildProcess(command).ends_within(kEndingPatienceMs);
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "ldpcfs: %s\n", error.what());
+    log(Severity::kError, error.what());
   }
 }
 

@@ -32,6 +32,8 @@ class ChildProcess {
 
   pid_t id() const;
   bool running();
+  // Does not heed Ctrl-C.
+  bool ends_within(int milliseconds);
   // The exit status, or 128 plus the signal that ended it. Throws Interrupted.
   int wait();
   // Sends SIGINT, and waits however long the child takes to clean up.
@@ -46,8 +48,6 @@ class ChildProcess {
   std::uint64_t peak_memory_bytes() const;
 
  private:
-  bool ends_within(int milliseconds);
-
   std::string name_;
   Descriptor output_;
   Descriptor errors_;

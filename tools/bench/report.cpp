@@ -7,6 +7,7 @@
 #include <set>
 
 #include "fs/base/text.h"
+#include "tools/output/phrases.h"
 #include "tools/output/table.h"
 
 namespace ldpcfs::tools {
@@ -54,10 +55,8 @@ Json series_json(const Series& series) {
 }  // namespace
 
 std::string machine_text(const std::vector<std::string>& filesystems) {
-  std::string types;
-  for (const std::string& type : std::set<std::string>(filesystems.begin(), filesystems.end())) {
-    types += (types.empty() ? "" : " and ") + type;
-  }
+  const std::set<std::string> distinct(filesystems.begin(), filesystems.end());
+  const std::string types = join({distinct.begin(), distinct.end()}, " and ");
   return printable(fmt::format("{} cores of {}, Linux {}, members on {}", usable_cores(),
                                processor_name(), linux_release(), types));
 }

@@ -7,6 +7,7 @@
 #include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "tools/daemon/child.h"
+#include "tools/output/phrases.h"
 #include "tools/report/words.h"
 
 namespace ldpcfs::tools {

@@ -2,25 +2,28 @@
 
 #include <sys/signalfd.h>
 
-#include <csignal>
-
 #include "fs/base/error.h"
 
 namespace ldpcfs::tools {
 
-SignalWatch::SignalWatch(std::function<void(int)> handler) {
-  sigset_t watched;
-  sigemptyset(&watched);
-  sigaddset(&watched, SIGINT);
-  sigaddset(&watched, SIGTERM);
+sigset_t hold_ending_signals() {
+  sigset_t held;
+  sigemptyset(&held);
+  sigaddset(&held, SIGINT);
+  sigaddset(&held, SIGTERM);
   // Under nohup it is ignored, and must stay so.
   struct sigaction hangup {};
   ::sigaction(SIGHUP, nullptr, &hangup);
   if (hangup.sa_handler != SIG_IGN) {
-    sigaddset(&watched, SIGHUP);
+    sigaddset(&held, SIGHUP);
   }
   std::signal(SIGPIPE, SIG_IGN);
-  ::pthread_sigmask(SIG_BLOCK, &watched, nullptr);
+  ::pthread_sigmask(SIG_BLOCK, &held, nullptr);
+  return held;
+}
+
+SignalWatch::SignalWatch(std::function<void(int)> handler) {
+  const sigset_t watched = hold_ending_signals();
   signals_ = Descriptor(::signalfd(-1, &watched, SFD_CLOEXEC | SFD_NONBLOCK));
   if (!signals_) {
     throw_errno("cannot watch for signals");

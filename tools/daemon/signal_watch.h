@@ -1,6 +1,7 @@
 // Turns SIGINT, SIGTERM and SIGHUP into calls on an ordinary thread.
 #pragma once
 
+#include <csignal>
 #include <functional>
 #include <thread>
 
@@ -9,8 +10,11 @@
 
 namespace ldpcfs::tools {
 
-// Make it before any other thread, so that all inherit its signal mask. The signals stay blocked
-// afterwards. SIGPIPE is ignored from then on.
+// Blocks those signals for good and returns them, and ignores SIGPIPE. Call it before any other
+// thread is made, so that all inherit the mask.
+sigset_t hold_ending_signals();
+
+// It calls hold_ending_signals(), so make it before any other thread.
 class SignalWatch {
  public:
   explicit SignalWatch(std::function<void(int signal)> handler);

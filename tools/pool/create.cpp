@@ -5,10 +5,10 @@
 #include "fs/base/text.h"
 #include "fs/device/system_host.h"
 #include "fs/maintenance/pool.h"
+#include "tools/output/phrases.h"
 #include "tools/pool/arguments.h"
 #include "tools/pool/commands.h"
 #include "tools/report/status_report.h"
-#include "tools/report/words.h"
 
 namespace ldpcfs::tools {
 namespace {

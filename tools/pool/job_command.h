@@ -15,8 +15,6 @@ namespace ldpcfs::tools {
 
 // Damage remains after the job; as for fsck(8).
 inline constexpr int kExitDamaged = 4;
-// As a shell reports a command that Ctrl-C ended.
-inline constexpr int kExitInterrupted = 130;
 
 class JobCommand {
  public:

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "fs/base/text.h"
+#include "tools/output/phrases.h"
 #include "tools/report/advice.h"
 #include "tools/report/words.h"
 

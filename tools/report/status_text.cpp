@@ -4,6 +4,7 @@
 
 #include "fs/base/bytes.h"
 #include "fs/base/text.h"
+#include "tools/output/phrases.h"
 #include "tools/output/table.h"
 #include "tools/output/time_text.h"
 #include "tools/report/advice.h"

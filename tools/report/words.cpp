@@ -7,6 +7,7 @@
 
 #include "fs/base/bytes.h"
 #include "fs/base/text.h"
+#include "tools/output/phrases.h"
 #include "tools/output/time_text.h"
 
 namespace ldpcfs::tools {
@@ -61,19 +62,6 @@ std::string describe_progress(const JobStatus& job) {
     const auto rate = static_cast<std::uint64_t>(job.bytes_per_second);
     text += fmt::format(", {}/s, {} left", format_size(rate),
                         format_duration(divide_up(minus(job.total, job.done), rate)));
-  }
-  return text;
-}
-
-std::string counted(std::uint64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
-std::string join(const std::vector<std::string>& words, std::string_view separator) {
-  std::string text;
-  for (const std::string& word : words) {
-    text += &word == words.data() ? "" : separator;
-    text += word;
   }
   return text;
 }

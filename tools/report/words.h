@@ -1,9 +1,7 @@
 // The words in which a pool's state is told, the same in text, JSON, metrics, the log and the hook.
 #pragma once
 
-#include <cstdint>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "fs/maintenance/status.h"
@@ -22,9 +20,5 @@ std::vector<std::string> missing_paths(const PoolStatus& status);
 
 // As "42% of 1.5 TiB, 180 MiB/s, 1 h 24 min left".
 std::string describe_progress(const JobStatus& job);
-
-// As "1 file" and "2 files".
-std::string counted(std::uint64_t count, std::string_view noun);
-std::string join(const std::vector<std::string>& words, std::string_view separator);
 
 }  // namespace ldpcfs::tools
