@@ -46,10 +46,8 @@ function(ldpcfs_layer target folder)
   get_filename_component(parent ${view}/${folder} DIRECTORY)
   file(MAKE_DIRECTORY ${parent})
   file(CREATE_LINK ${LDPCFS_ROOT}/${folder} ${view}/${folder} SYMBOLIC)
-  if(sources)
-    add_library(${target} STATIC ${sources})
-    target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${view}>)
-  endif()
+  add_library(${target} STATIC ${sources})
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${view}>)
 endfunction()
 
 # ldpcfs_test(NAME FOLDER LIBRARY...): one GoogleTest program of the sources in FOLDER.

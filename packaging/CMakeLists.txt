@@ -50,7 +50,7 @@ install_manual(mount.ldpcfs.8 mount.fuse.ldpcfs umount.ldpcfs umount.fuse.ldpcfs
 install_manual(mkfs.ldpcfs.8)
 install_manual(fsck.ldpcfs.8)
 install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(FILES ../README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
+install(FILES ../README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES ../LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
 
 include(debian/package.cmake)
