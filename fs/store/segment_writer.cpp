@@ -13,9 +13,6 @@ constexpr unsigned kWriterThreads = 2;
 // Where there is no latency to hide, a short queue keeps the stripes in the processor's cache.
 constexpr std::uint64_t kFlightBytesInMemory = 4 * kMiB;
 constexpr std::uint64_t kFlightBytes = 32 * kMiB;
-// Space is reserved ahead by this share of what has been written, up to a limit for each column.
-constexpr std::uint64_t kReserveShare = 256;
-constexpr std::uint64_t kMostReserveBytes = 4 * kMiB;
 // A failed reservation makes the allocator look again, which as a rule settles the matter.
 constexpr unsigned kPlacementTries = 4;
 
@@ -29,7 +26,11 @@ bool is_fit_to_append(const Layout& layout) {
 
 SegmentWriter::SegmentWriter(const StoreIo& io, Allocator& allocator, SegmentTable& segments,
                              bool threads)
-    : io_(io), allocator_(allocator), segments_(segments), workers_(threads ? kWriterThreads : 0) {}
+    : io_(io),
+      allocator_(allocator),
+      segments_(segments),
+      reservation_(io.host, threads),
+      workers_(threads ? kWriterThreads : 0) {}
 
 void SegmentWriter::resume() {
   const std::lock_guard lock(mutex_);
@@ -46,7 +47,8 @@ void SegmentWriter::resume() {
     });
     open_ = segments_.find(record.id);
     layout_ = open_->layout();
-    run_first_ = run_end_ = submitted_ = reserved_ = stripe;
+    reservation_.begin(layout_, stripe);
+    run_first_ = run_end_ = submitted_ = stripe;
     if (const std::optional<HeldStripe> tail = open_->held(stripe)) {
       run_ = tail->run;
       ++run_end_;
@@ -97,7 +99,7 @@ void SegmentWriter::ready_stripe(Purpose purpose) {
       open_segment(purpose);
     }
     const std::uint32_t stripe = open_->length() / layout_->format->stripe_bytes();
-    if (reserve_through(stripe)) {
+    if (reservation_.cover(stripe, appended_)) {
       if (stripe == run_end_) {
         start_run(stripe);
       }
@@ -117,29 +119,9 @@ void SegmentWriter::open_segment(Purpose purpose) {
   }
   open_ = segments_.create(std::move(*layout));
   layout_ = open_->layout();
-  run_first_ = run_end_ = submitted_ = reserved_ = 0;
+  reservation_.begin(layout_, 0);
+  run_first_ = run_end_ = submitted_ = 0;
   open_room_ = layout_->format->segment_bytes();
-}
-
-bool SegmentWriter::reserve_through(std::uint32_t stripe) {
-  if (stripe < reserved_) {
-    return true;
-  }
-  const StripeFormat& format = *layout_->format;
-  const std::uint64_t ahead = std::min(appended_ / kReserveShare, kMostReserveBytes);
-  const std::uint32_t end =
-      std::min<std::uint64_t>(stripe + 1 + ahead / format.chunk_bytes(), format.segment_stripes());
-  Batch batch(io_.host);
-  for (const Column& column : layout_->columns) {
-    batch.add(column.place.member, Request::Op::kReserve,
-              column.place.offset() + stripe * format.chunk_bytes(),
-              (end - stripe) * format.chunk_bytes());
-  }
-  if (batch.run() != batch.size()) {
-    return false;
-  }
-  reserved_ = end;
-  return true;
 }
 
 void SegmentWriter::start_run(std::uint32_t stripe) {
@@ -173,6 +155,7 @@ void SegmentWriter::put(ByteView bytes) {
 
 void SegmentWriter::close_segment() {
   submit_complete();
+  reservation_.end();
   segments_.close(open_->id());
   open_ = {};
   layout_.reset();
@@ -242,15 +225,7 @@ void SegmentWriter::drain() {
 
 void SegmentWriter::prepare_to_stop() {
   if (const std::lock_guard lock(mutex_); open_) {
-    const std::uint64_t chunk = layout_->format->chunk_bytes();
-    const std::uint32_t complete = open_->length() / layout_->format->stripe_bytes();
-    Batch batch(io_.host);
-    for (const Column& column : reserved_ > complete ? layout_->columns : std::vector<Column>()) {
-      batch.add(column.place.member, Request::Op::kRelease,
-                column.place.offset() + complete * chunk, (reserved_ - complete) * chunk);
-    }
-    batch.run();
-    reserved_ = complete;
+    reservation_.release_from(open_->length() / layout_->format->stripe_bytes());
     if (segments_.record(open_->id()).value().usage.referenced == 0) {
       close_segment();
     }

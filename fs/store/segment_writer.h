@@ -13,6 +13,7 @@
 
 #include "fs/base/workers.h"
 #include "fs/store/allocator.h"
+#include "fs/store/reservation.h"
 #include "fs/store/stripe_loader.h"
 
 namespace ldpcfs {
@@ -55,7 +56,6 @@ class SegmentWriter {
 
   void ready_stripe(Purpose purpose);
   void open_segment(Purpose purpose);
-  bool reserve_through(std::uint32_t stripe);
   void start_run(std::uint32_t stripe);
   void put(ByteView bytes);
   void close_segment();
@@ -69,12 +69,12 @@ class SegmentWriter {
   std::mutex mutex_;
   SegmentRef open_;
   LayoutPtr layout_;
+  Reservation reservation_;
   std::optional<StripeRun> run_;
-  // Stripes of the open segment: those of `run_`, and the ends of those submitted and reserved.
+  // Stripes of the open segment: those of `run_`, and the end of those submitted.
   std::uint32_t run_first_ = 0;
   std::uint32_t run_end_ = 0;
   std::uint32_t submitted_ = 0;
-  std::uint32_t reserved_ = 0;
   std::uint64_t appended_ = 0;
   std::atomic<std::uint64_t> open_room_{0};
 
