@@ -36,10 +36,13 @@ std::uint64_t checksum(ByteView bytes, std::uint64_t seed) {
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
 }
 
+void ByteWriter::put_bytes(ByteView bytes) {
+  bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
+}
+
 void ByteWriter::put_text(std::string_view text) {
   put(static_cast<std::uint32_t>(text.size()));
-  const ByteView view = bytes_of(text);
-  bytes_.insert(bytes_.end(), view.begin(), view.end());
+  put_bytes(bytes_of(text));
 }
 
 Bytes ByteWriter::take() {

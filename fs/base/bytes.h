@@ -47,6 +47,7 @@ class ByteWriter {
     put_integer(static_cast<std::uint64_t>(value), sizeof(T));
   }
 
+  void put_bytes(ByteView bytes);
   // A 32-bit length, then the bytes.
   void put_text(std::string_view text);
 

@@ -9,7 +9,7 @@
 namespace ldpcfs {
 namespace {
 
-constexpr std::size_t kRefBytes = 24;
+constexpr std::size_t kRefBytes = sizeof(PageRef::Encoded);
 constexpr std::uint32_t kFanOut = kPageBytes / kRefBytes;
 constexpr std::size_t kMapPagesPerRead = 256;
 // On each level, one commit moves up to so many below the ceiling.
@@ -189,9 +189,7 @@ void PageMap::encode_map_page(std::size_t level, std::uint32_t index, std::byte*
   const std::span<const PageRef> below = std::span(levels_[level - 1]).subspan(index * kFanOut);
   std::memset(page, 0, kPageBytes);
   for (const PageRef& ref : below.first(std::min<std::size_t>(below.size(), kFanOut))) {
-    store_u64(page, std::uint64_t{ref.twin} << 32 | ref.place);
-    store_u64(page + sizeof(std::uint64_t), ref.generation);
-    store_u64(page + 2 * sizeof(std::uint64_t), ref.checksum);
+    std::memcpy(page, ref.encode().data(), kRefBytes);
     page += kRefBytes;
   }
 }

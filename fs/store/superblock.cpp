@@ -118,11 +118,12 @@ PoolState get_pool_state(ByteReader& reader) {
 
 }  // namespace
 
-void PageRef::encode(ByteWriter& writer) const {
-  writer.put(place);
-  writer.put(twin);
-  writer.put(generation);
-  writer.put(checksum);
+PageRef::Encoded PageRef::encode() const {
+  Encoded bytes;
+  store_u64(bytes.data(), std::uint64_t{twin} << 32 | place);
+  store_u64(&bytes[sizeof(std::uint64_t)], generation);
+  store_u64(&bytes[2 * sizeof(std::uint64_t)], checksum);
+  return bytes;
 }
 
 PageRef PageRef::decode(ByteReader& reader) {
@@ -160,7 +161,7 @@ Bytes encode_pool_state(const PoolState& state) {
   writer.put<std::uint8_t>(state.closed ? 1 : 0);
   writer.put(state.root.area_blocks);
   writer.put(state.root.pages);
-  state.root.top.encode(writer);
+  writer.put_bytes(state.root.top.encode());
   writer.put(static_cast<std::uint32_t>(state.history.size()));
   for (const PastEpoch& past : state.history) {
     writer.put(past.epoch);
@@ -181,7 +182,7 @@ Bytes encode_superblock(std::uint64_t offset, MemberId self, std::span<const Zon
     throw Error(ENOSPC, "the superblock has outgrown its slot");
   }
   ByteWriter writer;
-  writer.put(load_u64(bytes_of(kMagic).data()));
+  writer.put_bytes(bytes_of(kMagic));
   writer.put<std::uint64_t>(0);  // the checksum, set below
   writer.put<std::uint32_t>(length);
   writer.put(kFormatVersion);
@@ -189,8 +190,8 @@ Bytes encode_superblock(std::uint64_t offset, MemberId self, std::span<const Zon
   writer.put(offset);
   writer.put(self);
   put_zones(writer, metadata_zones);
+  writer.put_bytes(state);
   Bytes bytes = writer.take();
-  bytes.insert(bytes.end(), state.begin(), state.end());
   store_u64(&bytes[kMagic.size()], checksum(ByteView(bytes).subspan(kSealBytes), 0));
   return bytes;
 }

@@ -47,7 +47,8 @@ struct PageRef {
   Generation generation = 0;
   std::uint64_t checksum = 0;
 
-  void encode(ByteWriter& writer) const;
+  using Encoded = std::array<std::byte, 24>;
+  Encoded encode() const;
   static PageRef decode(ByteReader& reader);
 };
 
