@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "fs/base/error.h"
 
@@ -15,6 +16,11 @@ std::uint64_t Extent::stop() const {
 Extent Extent::within(std::uint64_t from, std::uint64_t to) const {
   const std::uint64_t first = std::clamp(from, start, stop());
   return {inode, first, minus(std::min(to, stop()), first), segment, offset + (first - start)};
+}
+
+bool Extent::continues(const Extent& before) const {
+  return before.length > 0 && before.inode == inode && before.stop() == start &&
+         before.segment == segment && before.offset + before.length == offset;
 }
 
 ExtentTable::ExtentTable(Volume& volume)
@@ -80,13 +86,13 @@ void ExtentTable::insert(Extent extent, Sharing sharing) {
   } else {
     segments_.reference_again(extent.segment, extent.length);
   }
-  Extent before;
-  if (extent.start > 0) {
+  // Only what was inserted last is likely to be continued, and that saves a query for the rest.
+  Extent before = std::exchange(last_inserted_, extent);
+  if (extent.continues(before)) {
     Rows row = stopping_at_.query(extent.inode, extent.start);
-    before = row.next() ? from_row(row) : before;
+    before = row.next() ? from_row(row) : Extent();
   }
-  if (before.length > 0 && before.segment == extent.segment &&
-      before.offset + before.length == extent.offset) {
+  if (extent.continues(before)) {
     erase_.run(before.inode, before.stop());
     before.length += extent.length;
     extent = before;

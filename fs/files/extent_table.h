@@ -23,6 +23,8 @@ struct Extent {
   std::uint64_t stop() const;
   // The part between two places in the file; empty if it has none.
   Extent within(std::uint64_t from, std::uint64_t to) const;
+  // Both in the file and in the segment.
+  bool continues(const Extent& before) const;
 };
 
 enum class Sharing {
@@ -53,7 +55,8 @@ class ExtentTable {
   std::vector<Extent> overlapping(InodeId inode, std::uint64_t from, std::uint64_t to,
                                   std::size_t limit = SIZE_MAX);
 
-  // Its range of the file must be a hole. It is joined to the extent before if it continues that.
+  // Its range of the file must be a hole. It is joined to the last one inserted if it continues
+  // that.
   void insert(Extent extent, Sharing sharing);
   // Removes the part of a stored extent between two places in the file, and returns its length.
   std::uint64_t cut(const Extent& extent, std::uint64_t from, std::uint64_t to);
@@ -74,6 +77,7 @@ class ExtentTable {
   Statement stopping_at_;
   Statement put_;
   Statement erase_;
+  Extent last_inserted_;
 };
 
 }  // namespace ldpcfs

@@ -45,7 +45,7 @@ Change::Change(Volume& volume, Need need, std::uint64_t value_bytes)
       throw Error(ENOSPC);
     }
   }
-  volume_.value_pages_ += pages;
+  volume_.reckoned_pages_ += pages;
   writes_ = volume_.database_.writes();
 }
 
@@ -88,10 +88,10 @@ Change::Verdict Change::admit(std::uint64_t pages) {
       std::max<std::uint64_t>(store.pages() / 2, volume_.store_.allocator.least_spare_bytes() /
                                                      kPageBytes / kDirtyShare),
       kLeastDirtyPages, kMostDirtyPages);
-  const std::uint64_t unsaved = volume_.unsaved_pages();
-  if (store.dirty() <= limit && unsaved <= kMostDirtyPages &&
-      store.area_needed(unsaved + pages + margin_pages(volume_.store_, need_)) <=
-          volume_.store_.area.blocks()) {
+  const auto is_easy = [&] {
+    return store.dirty() <= limit && volume_.unsaved_pages() <= kMostDirtyPages && fits(pages);
+  };
+  if (is_easy() || (volume_.cap_unsaved_pages() && is_easy())) {
     return Verdict::kAdmitted;
   }
   const bool room = make_room(pages);
@@ -99,6 +99,11 @@ Change::Verdict Change::admit(std::uint64_t pages) {
     return Verdict::kCommitFirst;
   }
   return room ? Verdict::kAdmitted : Verdict::kNoRoom;
+}
+
+bool Change::fits(std::uint64_t pages) const {
+  const std::uint64_t more = volume_.unsaved_pages() + pages + margin_pages(volume_.store_, need_);
+  return volume_.pages_.area_needed(more) <= volume_.store_.area.blocks();
 }
 
 bool Change::make_room(std::uint64_t pages) {
@@ -142,9 +147,7 @@ bool Change::can_afford(std::uint64_t rows) {
   }
   // However many rows change, no page is dirtied twice, and new rows fill new pages.
   const std::uint64_t pages = std::min(rows * kPagesPerRow, volume_.pages_.pages() + rows / 8);
-  if (volume_.pages_.area_needed(volume_.unsaved_pages() + pages +
-                                 margin_pages(volume_.store_, need_)) <=
-      volume_.store_.area.blocks()) {
+  if (fits(pages)) {
     return true;
   }
   const bool room = make_room(pages);

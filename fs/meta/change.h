@@ -47,6 +47,8 @@ class Change {
   enum class Verdict { kAdmitted, kCommitFirst, kNoRoom };
 
   Verdict admit(std::uint64_t pages);
+  // Whether the area as it is has room for so many more changed pages.
+  bool fits(std::uint64_t pages) const;
   bool make_room(std::uint64_t pages);
   bool grow_area(std::uint64_t blocks);
 

@@ -151,8 +151,16 @@ std::uint64_t Database::rows_changed() const {
   return sqlite3_total_changes64(connection_.get());
 }
 
+std::uint64_t Database::pages() {
+  return ask("PRAGMA page_count");
+}
+
 std::uint64_t Database::free_pages() {
-  Statement count(*this, "PRAGMA freelist_count");
+  return ask("PRAGMA freelist_count");
+}
+
+std::uint64_t Database::ask(const char* sql) {
+  Statement count(*this, sql);
   Rows row = count.query();
   return row.next() ? row.get(0) : 0;
 }

@@ -99,6 +99,8 @@ class Database {
   // Statements run that write, and rows that they have changed, since the database was opened.
   std::uint64_t writes() const;
   std::uint64_t rows_changed() const;
+  // Those that have not been saved too.
+  std::uint64_t pages();
   std::uint64_t free_pages();
   // What SQLite finds wrong with its own trees and indexes.
   std::vector<std::string> check();
@@ -108,6 +110,8 @@ class Database {
   friend class Statement;
 
   void execute(const char* sql);
+  // For a query whose result is one number.
+  std::uint64_t ask(const char* sql);
   [[noreturn]] void fail(int result) const;
 
   PageVfs vfs_;

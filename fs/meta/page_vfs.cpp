@@ -102,6 +102,9 @@ int open_pages(sqlite3_vfs* vfs, const char*, sqlite3_file* file, int flags, int
 }  // namespace
 
 PageVfs::PageVfs(PageStore& pages) : state_(new State{pages}) {
+  // SQLite's count of its memory costs a lock for each allocation. It takes this setting only
+  // before its first use.
+  [[maybe_unused]] static const int configured = sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
   state_->name = fmt::format("ldpcfs-{}", fmt::ptr(state_.get()));
   sqlite3_vfs& vfs = state_->vfs;
   // The clock and the source of randomness are those of the system's own VFS.

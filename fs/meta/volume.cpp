@@ -143,13 +143,24 @@ void Volume::save_rows() {
     fail(error.what());
     throw;
   }
-  saved_rows_ = database_.rows_changed();
-  value_pages_ = 0;
+  reckoned_rows_ = database_.rows_changed();
+  reckoned_pages_ = 0;
 }
 
 std::uint64_t Volume::unsaved_pages() const {
-  const std::uint64_t rows = database_.rows_changed() - saved_rows_;
-  return (rows + (cache_ != nullptr ? cache_->dirty_rows() : 0)) * kPagesPerRow + value_pages_;
+  const std::uint64_t rows = database_.rows_changed() - reckoned_rows_;
+  return (rows + (cache_ != nullptr ? cache_->dirty_rows() : 0)) * kPagesPerRow + reckoned_pages_;
+}
+
+bool Volume::cap_unsaved_pages() {
+  const std::uint64_t rows = database_.rows_changed();
+  const std::uint64_t reckoned = (rows - reckoned_rows_) * kPagesPerRow + reckoned_pages_;
+  if (reckoned + pages_.dirty() <= pages_.pages()) {
+    return false;
+  }
+  reckoned_rows_ = rows;
+  reckoned_pages_ = std::min(reckoned, minus(database_.pages(), pages_.dirty()));
+  return reckoned_pages_ < reckoned;
 }
 
 std::vector<SegmentId> Volume::confirm_unused() {

@@ -101,6 +101,8 @@ class Volume {
   void run_commit(bool twice, bool closing);
   void publish(const Root& root, bool twice, bool closing);
   std::uint64_t unsaved_pages() const;
+  // Lowers that bound, if it is more than the database has, and says whether it did.
+  bool cap_unsaved_pages();
 
   const bool writable_;
   Store store_;
@@ -115,9 +117,9 @@ class Volume {
 
   std::mutex mutex_;
   std::atomic<std::uint64_t> changes_{0};
-  // As of the last save_rows(), and the pages of large values written since.
-  std::uint64_t saved_rows_ = 0;
-  std::uint64_t value_pages_ = 0;
+  // The unsaved pages are at most `reckoned_pages_`, and those of the rows after `reckoned_rows_`.
+  std::uint64_t reckoned_rows_ = 0;
+  std::uint64_t reckoned_pages_ = 0;
 
   std::mutex commit_mutex_;
   Generation generation_;
