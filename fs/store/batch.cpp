@@ -44,8 +44,11 @@ Batch::Batch(Host& host) : host_(host) {}
 Batch::Ticket Batch::add(const MemberPtr& member, Op op, std::uint64_t offset,
                          std::uint64_t length) {
   const bool allowed = op == Op::kRead || op == Op::kCheck || member->writable();
-  entries_.push_back({member});
-  requests_.push_back({allowed ? member->device() : nullptr, op, offset, length});
+  if (targets_.empty() || targets_.back().member != member) {
+    targets_.push_back({member, member->device()});
+  }
+  entries_.push_back({member.get()});
+  requests_.push_back({allowed ? targets_.back().device : nullptr, op, offset, length});
   return requests_.size() - 1;
 }
 
@@ -73,7 +76,12 @@ Batch::Ticket Batch::heal(const MemberPtr& member, std::uint64_t offset, std::by
 }
 
 std::size_t Batch::run() {
+  // A disk is unlocked with the last reference to its device.
+  for (Target& target : targets_) {
+    target.device.reset();
+  }
   std::vector<Ticket> possible;
+  possible.reserve(size());
   for (Ticket ticket = 0; ticket < size(); ++ticket) {
     if (requests_[ticket].device) {
       possible.push_back(ticket);

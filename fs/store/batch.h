@@ -33,14 +33,19 @@ class Batch {
   Ticket add(const MemberPtr& member, Request::Op op, std::uint64_t offset = 0,
              std::uint64_t length = 0);
 
-  // Returns the number of requests that succeeded.
+  // Returns the number of requests that succeeded. Call it once.
   std::size_t run();
   int error(Ticket ticket) const;
   std::size_t size() const;
 
  private:
-  struct Entry {
+  // One for each run of requests to the same member.
+  struct Target {
     MemberPtr member;
+    DevicePtr device;
+  };
+  struct Entry {
+    Member* member = nullptr;
     bool healing = false;
   };
 
@@ -48,6 +53,7 @@ class Batch {
   void account(Ticket ticket);
 
   Host& host_;
+  std::vector<Target> targets_;
   std::vector<Entry> entries_;
   std::vector<Request> requests_;
 };

@@ -12,8 +12,6 @@ namespace {
 
 constexpr std::uint64_t kRequestBytes = kMiB;
 constexpr std::uint64_t kMostRunBytes = 8 * kMiB;
-// When whole columns are wanted, the trailers and parity symbols among their data are read along.
-constexpr unsigned kDenseGap = 8;
 // A spinning disk passes over this many blocks in less time than it takes to come round again.
 constexpr unsigned kRotationalGap = 128;
 
@@ -57,9 +55,6 @@ StripeLoader::StripeLoader(const StoreIo& io, SegmentRef segment, std::uint32_t 
       heal_(heal),
       run_(layout_->format, count, io.buffers),
       stripes_(count) {
-  for (const Column& column : layout_->columns) {
-    sound_.push_back(column.sound());
-  }
   for (std::uint32_t i = 0; i < count; ++i) {
     stripes_[i].seed = layout_->stripe_seed(io_.pool, segment_->id(), first + i);
     stripes_[i].sums.resize(format_.code().symbols());
@@ -68,42 +63,31 @@ StripeLoader::StripeLoader(const StoreIo& io, SegmentRef segment, std::uint32_t 
 }
 
 void StripeLoader::load(std::span<const SymbolId> wanted, codec::Goal goal) {
-  follow(chart(wanted, goal));
+  follow(chart_symbols(*layout_, wanted, goal));
 }
 
-void StripeLoader::load_columns(std::span<const unsigned> columns) {
-  std::vector<SymbolId> wanted;
-  std::vector<BlockIndex> trailers;
-  for (const unsigned column : columns) {
-    for (unsigned row = 0; row < format_.chunk_blocks(); ++row) {
-      if (row < format_.rows()) {
-        wanted.push_back(column * format_.rows() + row);
-      } else {
-        trailers.push_back(column * format_.chunk_blocks() + row);
-      }
-    }
+void StripeLoader::load_columns(std::span<const unsigned> columns, const Course& course) {
+  if (course.sound == sound_columns(*layout_)) {
+    follow(course);
+  } else {
+    follow(chart_columns(*layout_, columns));
   }
-  Course course = chart(wanted, codec::Goal::kFewestReads);
-  for (SymbolId symbol = 0; symbol < format_.code().symbols(); ++symbol) {
-    if (std::any_of(trailers.begin(), trailers.end(),
-                    [&](BlockIndex trailer) { return format_.trailer_holds(trailer, symbol); })) {
-      cover(symbol, course.trailers);
-    }
-  }
-  follow(course);
   for (std::uint32_t i = 0; i < stripes_.size(); ++i) {
-    for (const SymbolId symbol : wanted) {
-      if (!has(i, symbol)) {
-        std::memset(run_.block(i, format_.block_of(symbol)), 0, kBlockBytes);
+    for (const unsigned column : columns) {
+      for (unsigned row = 0; row < format_.chunk_blocks(); ++row) {
+        const BlockIndex block = column * format_.chunk_blocks() + row;
+        if (row >= format_.rows()) {
+          format_.write_trailer(run_.block(i, block), stripes_[i].seed, block, stripes_[i].sums);
+        } else if (!has(i, column * format_.rows() + row)) {
+          std::memset(run_.block(i, block), 0, kBlockBytes);
+        }
       }
-    }
-    for (const BlockIndex trailer : trailers) {
-      format_.write_trailer(run_.block(i, trailer), stripes_[i].seed, trailer, stripes_[i].sums);
     }
   }
 }
 
 void StripeLoader::load_all() {
+  const Course course = chart_everything(*layout_);
   const auto is_stale = [](const Column& c) {
     return c.stale && c.place.member->present();
   };
@@ -114,68 +98,11 @@ void StripeLoader::load_all() {
     }
     return;
   }
-  Course course;
-  for (unsigned column = 0; column < format_.columns(); ++column) {
-    for (unsigned row = 0; sound_[column] && row < format_.chunk_blocks(); ++row) {
-      if (row < format_.rows()) {
-        course.reads.push_back(column * format_.rows() + row);
-      } else {
-        course.trailers.push_back(column * format_.chunk_blocks() + row);
-      }
-    }
-  }
   // The code's tolerance vouches for the columns that are away, so they need not be decoded.
   for (Stripe& stripe : stripes_) {
     stripe.good.assign(stripe.good.size(), true);
   }
   follow(course);
-}
-
-StripeLoader::Course StripeLoader::chart(std::span<const SymbolId> wanted, codec::Goal goal) const {
-  Course course;
-  course.gap = goal == codec::Goal::kLeastWork ? kDenseGap : 0;
-  std::vector<SymbolId> missing;
-  for (const SymbolId symbol : wanted) {
-    (sound_[symbol / format_.rows()] ? course.reads : missing).push_back(symbol);
-  }
-  if (!missing.empty()) {
-    std::vector<SymbolId> erased;
-    for (SymbolId symbol = 0; symbol < format_.code().symbols(); ++symbol) {
-      if (!sound_[symbol / format_.rows()]) {
-        erased.push_back(symbol);
-      }
-    }
-    course.plan = format_.coder().plan(erased, missing, goal);
-    const std::vector<SymbolId> direct = std::exchange(course.reads, {});
-    std::set_union(direct.begin(), direct.end(), course.plan->reads().begin(),
-                   course.plan->reads().end(), std::back_inserter(course.reads));
-  }
-  for (const std::vector<SymbolId>* symbols : {&course.reads, &missing}) {
-    for (const SymbolId symbol : *symbols) {
-      cover(symbol, course.trailers);
-    }
-  }
-  return course;
-}
-
-// Adds a trailer of a sound column that holds the symbol's checksum, unless one is there already.
-void StripeLoader::cover(SymbolId symbol, std::vector<BlockIndex>& trailers) const {
-  const auto holds = [&](BlockIndex trailer) {
-    return format_.trailer_holds(trailer, symbol);
-  };
-  if (std::any_of(trailers.rbegin(), trailers.rend(), holds)) {
-    return;
-  }
-  for (unsigned back = 0; back < format_.columns(); ++back) {
-    const unsigned column =
-        (symbol / format_.rows() + format_.columns() - back) % format_.columns();
-    for (unsigned row = format_.rows(); sound_[column] && row < format_.chunk_blocks(); ++row) {
-      if (const BlockIndex trailer = column * format_.chunk_blocks() + row; holds(trailer)) {
-        trailers.push_back(trailer);
-        return;
-      }
-    }
-  }
 }
 
 void StripeLoader::follow(const Course& course) {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "fs/device/host.h"
+#include "fs/store/course.h"
 #include "fs/store/segment.h"
 
 namespace ldpcfs {
@@ -49,7 +50,8 @@ class StripeLoader {
   // `wanted` ascends.
   void load(std::span<const SymbolId> wanted, codec::Goal goal);
   // Whole chunks, trailers included, ready to be written elsewhere. Lost symbols are zeros.
-  void load_columns(std::span<const unsigned> columns);
+  // `course` is from chart_columns(), and may be out of date.
+  void load_columns(std::span<const unsigned> columns, const Course& course);
   // Every block of every column that is there.
   void load_all();
 
@@ -69,16 +71,6 @@ class StripeLoader {
     std::vector<bool> good;
   };
 
-  struct Course {
-    std::vector<SymbolId> reads;
-    std::vector<BlockIndex> trailers;
-    std::shared_ptr<const codec::Plan> plan;
-    // Unneeded blocks that may be read in order to join two requests.
-    unsigned gap = 0;
-  };
-
-  Course chart(std::span<const SymbolId> wanted, codec::Goal goal) const;
-  void cover(SymbolId symbol, std::vector<BlockIndex>& trailers) const;
   void follow(const Course& course);
   bool read_course(const Course& course);
   bool verify(std::uint32_t stripe, const Course& course);
@@ -91,7 +83,6 @@ class StripeLoader {
   const StripeFormat& format_;
   const std::uint32_t first_;
   const bool heal_;
-  std::vector<bool> sound_;
   StripeRun run_;
   std::vector<Stripe> stripes_;
   Findings findings_;

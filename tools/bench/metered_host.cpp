@@ -41,7 +41,11 @@ MeteredHost::MeteredHost(Host& inner, const DiskModel& model) : inner_(inner), m
 
 std::map<std::string, Traffic> MeteredHost::take_traffic() {
   const std::lock_guard lock(mutex_);
-  return std::exchange(traffic_, {});
+  std::map<std::string, Traffic> traffic;
+  for (auto& [path, meter] : meters_) {
+    traffic[path] = std::exchange(meter.traffic, {});
+  }
+  return traffic;
 }
 
 DevicePtr MeteredHost::open(const std::string& path, Access access) {
@@ -67,14 +71,14 @@ void MeteredHost::erase(const DevicePtr& device) {
 
 void MeteredHost::run(std::span<Request> requests) {
   const Clock::time_point done = admit(requests);
-  std::vector<Request> passed(requests.begin(), requests.end());
-  for (Request& request : passed) {
-    request.device = MeteredDevice::unwrap(request.device);
+  std::vector<DevicePtr> metered;
+  metered.reserve(requests.size());
+  for (Request& request : requests) {
+    metered.push_back(std::exchange(request.device, MeteredDevice::unwrap(request.device)));
   }
-  inner_.run(passed);
+  inner_.run(requests);
   for (std::size_t i = 0; i < requests.size(); ++i) {
-    requests[i].error = passed[i].error;
-    requests[i].available = passed[i].available;
+    requests[i].device = std::move(metered[i]);
     if (model_.bad_share > 0 && requests[i].op == Request::Op::kRead && requests[i].error == 0) {
       garble(requests[i]);
     }
@@ -86,9 +90,16 @@ MeteredHost::Clock::time_point MeteredHost::admit(std::span<const Request> reque
   const std::lock_guard lock(mutex_);
   const Clock::time_point start = Clock::now();
   Clock::time_point done = start;
+  // Looked up once for each run of requests to a disk, so that the meter costs small requests
+  // little.
+  const Device* device = nullptr;
+  Meter* meter = nullptr;
   for (const Request& request : requests) {
-    const std::string& path = request.device->info().path;
-    Traffic& traffic = traffic_[path];
+    if (meter == nullptr || request.device.get() != device) {
+      device = request.device.get();
+      meter = &meters_[device->info().path];
+    }
+    Traffic& traffic = meter->traffic;
     if (request.op == Request::Op::kRead) {
       ++traffic.reads;
       traffic.bytes_read += request.length;
@@ -98,9 +109,8 @@ MeteredHost::Clock::time_point MeteredHost::admit(std::span<const Request> reque
       continue;
     }
     traffic.busy_seconds += std::chrono::duration<double>(model_.delay).count();
-    Clock::time_point& busy_until = busy_until_[path];
-    busy_until = std::max(busy_until, start) + model_.delay;
-    done = std::max(done, busy_until);
+    meter->busy_until = std::max(meter->busy_until, start) + model_.delay;
+    done = std::max(done, meter->busy_until);
   }
   return done;
 }

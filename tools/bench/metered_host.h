@@ -51,6 +51,11 @@ class MeteredHost : public Host {
  private:
   using Clock = std::chrono::steady_clock;
 
+  struct Meter {
+    Traffic traffic;
+    Clock::time_point busy_until;
+  };
+
   // Returns when the last of them will be done.
   Clock::time_point admit(std::span<const Request> requests);
   void garble(const Request& read) const;
@@ -58,8 +63,8 @@ class MeteredHost : public Host {
   Host& inner_;
   const DiskModel model_;
   std::mutex mutex_;
-  std::map<std::string, Traffic> traffic_;
-  std::map<std::string, Clock::time_point> busy_until_;
+  // By path.
+  std::map<std::string, Meter> meters_;
 };
 
 }  // namespace ldpcfs::tools
