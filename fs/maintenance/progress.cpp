@@ -113,7 +113,7 @@ void Progress::for_each_run(const Layout& layout, std::uint32_t stripes, std::ui
   });
   while (threads_ && rate_limit_ == 0 && !applications_busy_ && helpers.size() < kJobHelpers) {
     const auto task = std::make_shared<std::packaged_task<void()>>([&] {
-      while (do_one()) {
+      while (!applications_busy_ && do_one()) {
       }
     });
     helpers.push_back(task->get_future());

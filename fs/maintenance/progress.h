@@ -1,6 +1,7 @@
 // What a running job shares among its steps: its report, its pace, and the chance to stop it.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -58,7 +59,8 @@ class Progress {
   const Clock::time_point started_ = Clock::now();
   Clock::time_point resumed_ = started_;
   std::uint64_t seen_transfers_;
-  bool applications_busy_ = false;
+  // The helper threads read it too.
+  std::atomic<bool> applications_busy_{false};
   std::uint64_t committed_work_ = 0;
   std::int64_t committed_at_;
   Workers workers_;
