@@ -203,8 +203,10 @@ void Command::action(std::function<int()> run) {
   program_->behaviours_[app_].action = std::move(run);
 }
 
-void Command::error_statuses(ErrorStatuses statuses) {
-  program_->behaviours_[app_].statuses = statuses;
+void Command::error_statuses(ErrorStatuses statuses, const std::string& flag) {
+  Program::Behaviour& behaviour = program_->behaviours_[app_];
+  behaviour.statuses = statuses;
+  behaviour.statuses_flag = flag;
 }
 
 Program::Program(const std::string& name, const std::string& summary, const std::string& version)
@@ -224,6 +226,11 @@ int Program::run(const std::vector<std::string>& arguments) {
   const auto chosen = [this]() -> Behaviour& {
     return behaviours_[chosen_command(app_.get())];
   };
+  const auto statuses = [&] {
+    const std::string& flag = chosen().statuses_flag;
+    const bool apply = flag.empty() || chosen_command(app_.get())->count(flag) > 0;
+    return apply ? chosen().statuses : ErrorStatuses();
+  };
   try {
     occupy_closed_streams();
     if (!parse_arguments(*app_, arguments)) {
@@ -231,7 +238,7 @@ int Program::run(const std::vector<std::string>& arguments) {
     }
     if (!chosen().action) {
       std::fputs(app_->help().c_str(), stderr);
-      return chosen().statuses.usage;
+      return statuses().usage;
     }
     const int status = chosen().action();
     if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
@@ -242,11 +249,11 @@ int Program::run(const std::vector<std::string>& arguments) {
     print_error(error.what());
     std::fprintf(stderr, "Run '%s --help' for usage.\n",
                  full_name(chosen_command(app_.get())).c_str());
-    return chosen().statuses.usage;
+    return statuses().usage;
   } catch (const std::exception& error) {
     std::fflush(stdout);
     print_error(error.what());
-    return chosen().statuses.failure;
+    return statuses().failure;
   }
 }
 

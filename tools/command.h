@@ -64,7 +64,8 @@ class Command {
   // Runs when this command is chosen and returns the exit status. An exception's text is printed
   // as the error.
   void action(std::function<int()> run);
-  void error_statuses(ErrorStatuses statuses);
+  // If `flag` is named, they apply only where it is given.
+  void error_statuses(ErrorStatuses statuses, const std::string& flag = "");
 
  private:
   Program* program_;
@@ -87,6 +88,7 @@ class Program {
   struct Behaviour {
     std::function<int()> action;
     ErrorStatuses statuses;
+    std::string statuses_flag;
   };
 
   std::unique_ptr<CLI::App> app_;

@@ -35,10 +35,7 @@ std::string render_status(const StatusArguments& arguments, const PoolStatus& st
   return status_text(status, mount_point);
 }
 
-int run_status(Command command, const StatusArguments& arguments) {
-  if (arguments.check) {
-    command.error_statuses({.failure = kExitUnknown, .usage = kExitUnknown});
-  }
+int run_status(const StatusArguments& arguments) {
   if (arguments.json && arguments.prometheus) {
     throw UsageError("give either --json or --prometheus");
   }
@@ -62,7 +59,8 @@ void add_status_command(Command program) {
   command.flag("--prometheus", arguments->prometheus, "Print metrics for the textfile collector");
   command.flag("--check", arguments->check,
                "Exit with 0 if healthy, 1 if degraded, 2 if damaged, 3 if unknown");
-  command.action([command, arguments] { return run_status(command, *arguments); });
+  command.error_statuses({.failure = kExitUnknown, .usage = kExitUnknown}, "--check");
+  command.action([arguments] { return run_status(*arguments); });
 }
 
 }  // namespace ldpcfs::tools
