@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <thread>
+
 #include "tests/support/small_pool.h"
 
 namespace ldpcfs {
@@ -22,6 +24,21 @@ TEST(Volume, AnFsyncOfAFewBytesWritesNoStripeAndTwoFlushes) {
   small.host.restore_power();
   small.open();
   EXPECT_EQ(small.get(file, 100), noise(2, 100));
+}
+
+TEST(Volume, ConcurrentSyncsShareACommit) {
+  SmallPool small({32, 32}, 1);
+  const DiskCounters before = small.host.counters(small.disks[0]);
+  std::vector<std::jthread> syncs;
+  {
+    const Volume::Pause pause(small.tables().volume);
+    for (const char* name : {"a", "b", "c", "d"}) {
+      small.put(name, noise(1, 100));
+      syncs.emplace_back([&] { small.files().sync(); });
+    }
+  }
+  syncs.clear();
+  EXPECT_EQ(small.host.counters(small.disks[0]).flushes - before.flushes, 2U);
 }
 
 TEST(Volume, ACommitDoesNotFreeASegmentThatOnlySeemsUnused) {
