@@ -21,6 +21,9 @@ struct SumJob {
   unsigned source_count = 0;
   // A multiple of 512.
   std::size_t bytes = 0;
+  // What the next job will touch. The first lines of each are fetched as this job ends.
+  std::byte* const* upcoming = nullptr;
+  unsigned upcoming_count = 0;
 };
 
 inline constexpr unsigned kMostSlopes = 6;

@@ -21,7 +21,23 @@ void sum_loop(const SumJob& job) {
     sources[source] = reinterpret_cast<const Vector*>(job.sources[source]);
   }
 
+  // A symbol is a page, and the processor's own prefetcher starts anew on each.
+  constexpr std::size_t kAhead = 384 / sizeof(Vector);
+  std::byte* const* const upcoming = job.upcoming;
+  const unsigned upcoming_count = job.upcoming_count;
   for (std::size_t index = 0; index < length; index += 2) {
+    const std::size_t ahead = index + kAhead;
+    if (ahead < length) {
+      __builtin_prefetch(target + ahead);
+      LDPCFS_UNROLL
+      for (unsigned source = 0; source != kSources; ++source) {
+        __builtin_prefetch(sources[source] + ahead);
+      }
+    } else {
+      for (unsigned next = 0; next != upcoming_count; ++next) {
+        __builtin_prefetch(upcoming[next] + (ahead - length) * sizeof(Vector));
+      }
+    }
     Vector first{};
     Vector second{};
     LDPCFS_UNROLL

@@ -123,7 +123,8 @@ std::size_t Program::scratch_bytes() const {
 void Program::run(const KernelTable& kernels, Symbols symbols, std::size_t symbol_bytes,
                   std::byte* scratch) const {
   std::fill(scratch + temporaries_ * kScratchStride, scratch + scratch_bytes(), std::byte{0});
-  std::array<std::byte*, kMostStepSlots> pointers{};
+  // Those of one step, and then those of the next.
+  std::array<std::byte*, 2 * kMostStepSlots> pointers{};
   for (std::size_t offset = 0; offset < symbol_bytes; offset += kSliceBytes) {
     const std::size_t bytes = std::min(kSliceBytes, symbol_bytes - offset);
     const auto address = [&](Slot slot) {
@@ -135,11 +136,14 @@ void Program::run(const KernelTable& kernels, Symbols symbols, std::size_t symbo
     };
     const Slot* slots = slots_.data();
     for (const Step& step : steps_) {
-      std::transform(slots, slots + step.slot_count, pointers.begin(), address);
+      const bool looks_ahead = step.job == Job::kSum && &step != &steps_.back();
+      const unsigned upcoming = looks_ahead ? (&step + 1)->slot_count : 0;
+      std::transform(slots, slots + step.slot_count + upcoming, pointers.begin(), address);
       slots += step.slot_count;
       switch (step.job) {
         case Job::kSum:
-          kernels.sum({pointers[0], &pointers[1], step.slot_count - 1, bytes});
+          kernels.sum({pointers[0], &pointers[1], step.slot_count - 1, bytes,
+                       &pointers[step.slot_count], upcoming});
           break;
         case Job::kSweep:
           kernels.sweep({step.shape, pointers.data(), bytes});
