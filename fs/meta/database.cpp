@@ -11,11 +11,11 @@
 namespace ldpcfs {
 namespace {
 
-// The cache, in KiB, holds the metadata of about a million files.
+// The cache is in KiB. It holds the busy pages, and the PageCache the rest.
 constexpr const char* kConnectionSetup =
     "PRAGMA page_size = 4096; PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF;"
     "PRAGMA synchronous = OFF; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
-    "PRAGMA cache_size = -163840; PRAGMA cell_size_check = ON; PRAGMA trusted_schema = OFF";
+    "PRAGMA cache_size = -32768; PRAGMA cell_size_check = ON; PRAGMA trusted_schema = OFF";
 // Above any value that the filesystem stores; the largest is a code's graph.
 constexpr int kLongestValue = 16 << 20;
 

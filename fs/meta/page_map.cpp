@@ -57,6 +57,22 @@ PageMap::PageMap(const Root& root, PageMirror& mirror, BufferPool& buffers)
       }
     }
   }
+  for (std::uint32_t page = 0; page < pages(); ++page) {
+    note_place(page);
+  }
+}
+
+void PageMap::note_place(std::uint32_t page) {
+  if (const PageRef ref = find(page); ref.generation != 0) {
+    last_page_at_.resize(std::max<std::size_t>(last_page_at_.size(), ref.place + std::size_t{1}));
+    last_page_at_[ref.place] = page;
+  }
+}
+
+std::optional<std::uint32_t> PageMap::page_at(std::uint32_t place) const {
+  const std::uint32_t page = place < last_page_at_.size() ? last_page_at_[place] : 0;
+  const PageRef ref = find(page);
+  return ref.generation != 0 && ref.place == place ? std::optional(page) : std::nullopt;
 }
 
 void PageMap::claim(const PageRef& ref) {
@@ -222,6 +238,9 @@ PageCommit PageMap::commit(const DirtyPages& dirty, Generation generation, bool 
         commit.freed.insert(commit.freed.end(), {old.place, old.twin});
       }
     }
+  }
+  for (const std::uint32_t page : changed[0]) {
+    note_place(page);
   }
   commit.root = {places_.size(), pages(), pages() == 0 ? PageRef() : levels_.back().front()};
   return commit;

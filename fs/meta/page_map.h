@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -36,6 +37,8 @@ class PageMap {
   std::uint32_t pages() const;
   // Its generation is 0 if the page has never been written.
   PageRef find(std::uint32_t page) const;
+  // The page of the database whose first copy lies there, if any.
+  std::optional<std::uint32_t> page_at(std::uint32_t place) const;
   // The pages, those of the map too, that were written after commit `after`, by place.
   std::vector<PageRef> written_after(Generation after) const;
   // Of the database, and among those that have a place.
@@ -58,6 +61,7 @@ class PageMap {
 
  private:
   void claim(const PageRef& ref);
+  void note_place(std::uint32_t page);
   std::vector<std::vector<std::uint32_t>> reshape(const DirtyPages& dirty);
   std::vector<PageRef> take_places(std::size_t count, bool twins);
   std::uint32_t take_place();
@@ -69,6 +73,8 @@ class PageMap {
   // last level has one entry.
   std::vector<std::vector<PageRef>> levels_;
   Bitmap places_;
+  // By place: the page that was last put there.
+  std::vector<std::uint32_t> last_page_at_;
   std::uint32_t cursor_ = 0;
   std::uint32_t ceiling_ = UINT32_MAX;
   // The entries of level 1 under which pages were discarded, and those pages' places.

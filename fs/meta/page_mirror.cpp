@@ -80,28 +80,39 @@ std::uint64_t PageMirror::checksum_of(const std::byte* page) const {
   return checksum({page, kPageBytes}, store_.io.pool[0]);
 }
 
-void PageMirror::offer(std::span<const PageRef> refs,
-                       const std::function<void(std::size_t, const std::byte*)>& take) {
-  Members members = store_.roster.active();
-  members.resize(std::min<std::size_t>(members.size(), 1));
-  const CopyReads reads(store_, members, refs, false);
-  for (std::size_t i = 0; i < reads.copies().size(); ++i) {
-    if (reads.is_good(i, *this)) {
-      take(i, reads.page(i));
+void PageMirror::offer_cluster(std::span<const PageRef> refs,
+                               const std::function<void(std::size_t, const std::byte*)>& take) {
+  const Members members = store_.roster.active();
+  if (refs.empty() || members.empty()) {
+    return;
+  }
+  const std::uint32_t first = refs.front().place;
+  const std::uint64_t bytes = (refs.back().place - first + 1) * kPageBytes;
+  const Buffer buffer = store_.buffers.take(bytes);
+  Batch batch(store_.host);
+  batch.read(members.front(), members.front()->metadata_offset(first).value_or(0),
+             {buffer.get(), bytes}, buffer);
+  if (batch.run() == 0) {
+    return;
+  }
+  for (std::size_t i = 0; i < refs.size(); ++i) {
+    const std::byte* page = buffer.get() + (refs[i].place - first) * kPageBytes;
+    if (checksum_of(page) == refs[i].checksum) {
+      take(i, page);
     }
   }
 }
 
 Buffer PageMirror::read(std::span<const PageRef> refs) {
   Buffer pages = store_.buffers.take(refs.size() * kPageBytes);
-  std::vector<bool> found(refs.size());
-  offer(refs, [&](std::size_t i, const std::byte* page) {
-    std::memcpy(pages.get() + i * kPageBytes, page, kPageBytes);
-    found[i] = true;
-  });
+  Members members = store_.roster.active();
+  members.resize(std::min<std::size_t>(members.size(), 1));
+  const CopyReads reads(store_, members, refs, false);
   for (std::size_t i = 0; i < refs.size(); ++i) {
-    if (Findings findings;
-        !found[i] && !survey(refs[i], true, findings, pages.get() + i * kPageBytes)) {
+    std::byte* page = pages.get() + i * kPageBytes;
+    if (!members.empty() && reads.is_good(i, *this)) {
+      std::memcpy(page, reads.page(i), kPageBytes);
+    } else if (Findings findings; !survey(refs[i], true, findings, page)) {
       throw Error(EIO, fmt::format("metadata block {} is bad on every member that is there",
                                    refs[i].place));
     }

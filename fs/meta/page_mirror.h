@@ -31,9 +31,10 @@ class PageMirror {
   // The pages in order, from any copy that matches; bad copies met on the way are mended. Throws
   // EIO if a page has none.
   Buffer read(std::span<const PageRef> refs);
-  // Offers those of the pages that one member has intact, by their index in `refs`.
-  void offer(std::span<const PageRef> refs,
-             const std::function<void(std::size_t, const std::byte*)>& take);
+  // Offers those of the pages that one member has intact, by their index in `refs`. Their places
+  // ascend within one step of the area, and are read in one request.
+  void offer_cluster(std::span<const PageRef> refs,
+                     const std::function<void(std::size_t, const std::byte*)>& take);
   // Reads every copy on every active member.
   void verify(std::span<const PageRef> refs, bool heal, Findings& findings);
   // `pages` holds one page for each of `refs`, in order.

@@ -23,12 +23,11 @@ void PageStore::read(std::uint32_t page, std::byte* out) {
   } else if (ref.generation == 0) {
     std::memset(out, 0, kPageBytes);
   } else {
-    clusters_.read(page, out);
+    cache_.read(page, out);
   }
 }
 
 void PageStore::write(std::uint32_t page, const std::byte* bytes) {
-  clusters_.note_known(page);
   dirty_[page].assign(bytes, bytes + kPageBytes);
 }
 
@@ -82,6 +81,9 @@ const PageCommit& PageStore::begin(Generation generation) {
 }
 
 void PageStore::finish() {
+  for (std::size_t i = 0; i < committing_pages_.size(); ++i) {
+    cache_.put(committing_pages_[i], committing_.pages.get() + i * kPageBytes);
+  }
   map_.release(committing_.freed);
   committing_ = {};
   committing_pages_.clear();

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "fs/meta/page_clusters.h"
+#include "fs/meta/page_cache.h"
 
 namespace ldpcfs {
 
@@ -44,7 +44,7 @@ class PageStore {
   Store& store_;
   PageMirror mirror_;
   PageMap map_;
-  PageClusters clusters_{map_, mirror_};
+  PageCache cache_{map_, mirror_};
   DirtyPages dirty_;
   PageCommit committing_;
   // The numbers of the database pages in `committing_`.

@@ -1,0 +1,52 @@
+// Committed pages in memory, below SQLite's own small cache.
+//
+// SQLite reads one page at a time, under the volume's lock. A cluster of places costs a disk little
+// more than one does, so a miss loads every page in its cluster, and a cold database is read in a
+// fraction of the requests.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <deque>
+#include <unordered_map>
+
+#include "fs/meta/page_map.h"
+
+namespace ldpcfs {
+
+// Not thread-safe.
+class PageCache {
+ public:
+  // Holds the metadata of about a million files.
+  static constexpr std::size_t kUsualPages = 208 * kMiB / kPageBytes;
+
+  PageCache(const PageMap& map, PageMirror& mirror, std::size_t most_pages = kUsualPages);
+
+  // The page must have a place. Throws EIO if it is lost.
+  void read(std::uint32_t page, std::byte* out);
+  // Each page that a commit has written must be put before it is read again.
+  void put(std::uint32_t page, const std::byte* bytes);
+
+ private:
+  struct Frame {
+    std::uint32_t page = 0;
+    // Read or written since the hand last passed.
+    bool used = false;
+    std::array<std::byte, kPageBytes> bytes;
+  };
+
+  Frame* find(std::uint32_t page);
+  Frame& fill(std::uint32_t page, const std::byte* bytes);
+  Frame& take_frame();
+  void read_cluster(std::uint32_t place);
+
+  const PageMap& map_;
+  PageMirror& mirror_;
+  const std::size_t most_pages_;
+  std::deque<Frame> frames_;
+  std::unordered_map<std::uint32_t, Frame*> by_page_;
+  // Goes round the frames to find one that is not in use.
+  std::size_t hand_ = 0;
+};
+
+}  // namespace ldpcfs
