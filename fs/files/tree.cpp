@@ -48,7 +48,12 @@ void inherit_acl(Tables& tables, Inode& inode, Acl acl) {
   inode.mode &= acl.permissions() | ~ACCESSPERMS;
   acl.set_permissions(inode.mode);
   if (acl.is_extended()) {
-    tables.xattrs.put(inode, kAccessAclName, acl.encode());
+    const std::string bytes = acl.encode();
+    tables.xattrs.put(inode, kAccessAclName, bytes);
+    // The change was admitted without this value, so the pages of a long one must be counted.
+    if (bytes.size() > kPageBytes) {
+      tables.volume.save_rows();
+    }
   }
 }
 
