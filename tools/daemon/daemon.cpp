@@ -109,9 +109,9 @@ class Daemon {
     server_.emplace(*pool_, status.id, mount_point_, mount->device);
     session_->serve([&] {
       pool_->pool().start_background();
+      monitor_.emplace(*pool_, notifier_, mount_point_, options_.hook);
       log(Severity::kInfo,
           fmt::format("mounted pool {} on {}", status.id, shell_word(mount_point_)));
-      monitor_.emplace(*pool_, notifier_, mount_point_, options_.hook);
       notifier_.send(fmt::format("READY=1\nMAINPID={}", ::getpid()));
       ready();
     });
