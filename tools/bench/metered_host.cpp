@@ -42,8 +42,8 @@ MeteredHost::MeteredHost(Host& inner, const DiskModel& model) : inner_(inner), m
 std::map<std::string, Traffic> MeteredHost::take_traffic() {
   const std::lock_guard lock(mutex_);
   std::map<std::string, Traffic> traffic;
-  for (auto& [path, meter] : meters_) {
-    traffic[path] = std::exchange(meter.traffic, {});
+  for (const auto& [path, meter] : std::exchange(meters_, {})) {
+    traffic[path] = meter.traffic;
   }
   return traffic;
 }
