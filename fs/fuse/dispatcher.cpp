@@ -38,13 +38,25 @@ fuse_in_header header_of(const std::byte* request) {
   return header;
 }
 
+fuse_read_in read_of(const std::byte* request) {
+  fuse_read_in read{};
+  std::memcpy(&read, request + sizeof(fuse_in_header), sizeof read);
+  return read;
+}
+
 std::size_t kind_of(const std::byte* request) {
   const fuse_in_header header = header_of(request);
-  std::uint32_t bytes = header.len;
-  if (header.opcode == FUSE_READ) {
-    std::memcpy(&bytes, request + sizeof header + offsetof(fuse_read_in, size), sizeof bytes);
-  }
+  const std::uint32_t bytes = header.opcode == FUSE_READ ? read_of(request).size : header.len;
   return 2 * std::size_t{header.opcode} + (bytes >= kLargeTransferBytes ? 1 : 0);
+}
+
+// Read-ahead and direct I/O give one caller many reads in flight.
+bool is_one_of_many_reads(const std::byte* request) {
+  if (header_of(request).opcode != FUSE_READ) {
+    return false;
+  }
+  const fuse_read_in read = read_of(request);
+  return read.size >= kLargeTransferBytes || (read.flags & O_DIRECT) != 0;
 }
 
 bool has_several_processors() {
@@ -181,8 +193,7 @@ bool Dispatcher::expects_company(const std::byte* request) {
   if (header.pid != 0) {
     callers_streak_ = header.pid == std::exchange(caller_, header.pid) ? callers_streak_ + 1 : 0;
   }
-  // One caller can have many reads in flight.
-  return header.opcode == FUSE_READ || callers_streak_ < kRequestsOfLoneCaller;
+  return is_one_of_many_reads(request) || callers_streak_ < kRequestsOfLoneCaller;
 }
 
 // Polling in vain, as when the caller waits for a processor, makes the next try come later.
