@@ -2,6 +2,7 @@
 #include "tools/command.h"
 
 #include <fmt/core.h>
+#include <syslog.h>
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
@@ -110,9 +111,10 @@ bool parse_arguments(CLI::App& app, const std::vector<std::string>& arguments) {
 }
 
 void print_error(std::string_view message) {
-  std::string text = "ldpcfs: ";
+  const std::string priority = stderr_is_journal() ? fmt::format("<{}>", LOG_ERR) : "";
+  std::string text = priority + "ldpcfs: ";
   for (std::size_t end = 0; (end = message.find('\n')) != std::string_view::npos;) {
-    text += printable(message.substr(0, end)) + "\n  ";
+    text += printable(message.substr(0, end)) + "\n" + priority + "  ";
     message.remove_prefix(end + 1);
   }
   std::fprintf(stderr, "%s%s\n", text.c_str(), printable(message).c_str());

@@ -1,7 +1,11 @@
 #include "tools/standard_streams.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+#include <cstdlib>
+#include <string>
 
 #include "fs/base/error.h"
 
@@ -15,6 +19,13 @@ void occupy_closed_streams() {
       throw_errno("cannot open /dev/null");
     }
   }
+}
+
+bool stderr_is_journal() {
+  const char* stream = std::getenv("JOURNAL_STREAM");
+  struct stat status {};
+  return stream != nullptr && ::fstat(STDERR_FILENO, &status) == 0 &&
+         stream == std::to_string(status.st_dev) + ":" + std::to_string(status.st_ino);
 }
 
 }  // namespace ldpcfs::tools

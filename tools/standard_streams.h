@@ -1,4 +1,4 @@
-// Keeps the descriptors 0, 1 and 2 from being given to anything else.
+// Keeps the descriptors 0, 1 and 2 from being given to anything else, and tells where they lead.
 #pragma once
 
 namespace ldpcfs::tools {
@@ -7,5 +7,8 @@ namespace ldpcfs::tools {
 // replaced when the daemon leaves its terminal. Using such a stream still fails with EBADF. Call it
 // before anything is opened. Throws Error.
 void occupy_closed_streams();
+
+// The journal gives a line that begins with "<N>" the syslog priority N, and others that of info.
+bool stderr_is_journal();
 
 }  // namespace ldpcfs::tools

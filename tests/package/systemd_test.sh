@@ -109,3 +109,11 @@ exits 1 run_unit ldpcfs-health@.service
 equal "$(ls -A /mnt/disks/a)" ""
 kill -TERM "$daemon"
 wait "$daemon"
+
+# A boot at which none did. `journalctl -p err` must show why there is no pool.
+rm /mnt/disks/*/*
+: >journal
+stream=$(stat -c %d:%i journal)
+JOURNAL_STREAM=$stream exits 1 run_unit ldpcfs@.service 2>>journal
+contains "$(<journal)" "<4>/mnt/disks/b holds no member"
+contains "$(<journal)" "<3>ldpcfs: none of the given disks"

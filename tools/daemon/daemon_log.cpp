@@ -2,11 +2,9 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/stat.h>
 #include <syslog.h>
 
 #include <array>
-#include <cstdlib>
 #include <memory>
 #include <vector>
 
@@ -17,6 +15,7 @@
 #include "fs/control/server.h"
 #include "tools/daemon/rate_limit.h"
 #include "tools/output/time_text.h"
+#include "tools/standard_streams.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -26,13 +25,6 @@ constexpr std::chrono::seconds kLogInterval(1);
 // By Severity.
 constexpr std::array<int, 3> kPriorities = {LOG_INFO, LOG_WARNING, LOG_ERR};
 constexpr std::array<const char*, 3> kSeverityPrefixes = {"", "warning: ", "error: "};
-
-bool stderr_is_journal() {
-  const char* stream = std::getenv("JOURNAL_STREAM");
-  struct stat status {};
-  return stream != nullptr && ::fstat(STDERR_FILENO, &status) == 0 &&
-         stream == fmt::format("{}:{}", status.st_dev, status.st_ino);
-}
 
 void write_line(int fd, const std::string& line) {
   // There is nowhere to report that the log cannot be written.
