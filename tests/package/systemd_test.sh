@@ -66,6 +66,7 @@ contains "$order" After=mnt-disks.mount
 order=$(<"$generated/mnt-other\\x20pool.mount.d/members.conf")
 contains "$order" 'Wants=dev-disk-by\x2did-x\x2d1.device'
 contains "$order" 'After=dev-disk-by\x2did-x\x2d1.device'
+contains "$order" 'After=blockdev@dev-disk-by\x2did-x\x2d1.target'
 contains "$order" 'After=srv-e\x20f.mount'
 exits 1 grep -rE '^(Requires|Requisite|BindsTo)' "$generated" "$units"/ldpcfs*
 
