@@ -122,7 +122,8 @@ class ReedSolomonPlan final : public ListedPlan {
     }
     std::sort(reads_.begin(), reads_.end());
     for (SymbolId symbol : wanted) {
-      (decoder_of_row_[symbol % rows] != nullptr ? recovered_ : lost_).push_back(symbol);
+      std::vector<SymbolId>& list = decoder_of_row_[symbol % rows] != nullptr ? recovered_ : lost_;
+      list.push_back(symbol);
     }
   }
 
