@@ -62,7 +62,8 @@ void SimulatedDisk::write(std::uint64_t offset, std::vector<DiskBlock> blocks,
 void SimulatedDisk::release(std::uint64_t offset, std::uint64_t length, std::uint64_t batch,
                             Dice& dice) {
   const std::uint64_t first = offset / kBlockBytes;
-  const std::uint64_t end = (offset + length) / kBlockBytes;
+  // A forged superblock can make the range terabytes long.
+  const std::uint64_t end = std::min((offset + length) / kBlockBytes, reach());
   if (dice.percent(60)) {
     const DiskBlock filler = dice.percent(50) ? zero_block() : junk_block(dice.next());
     for (std::uint64_t block = first; block < end; ++block) {
@@ -196,6 +197,13 @@ void SimulatedDisk::land_torn(const Write& write, Dice& dice) {
     }
     medium_[block] = std::move(mixed);
   }
+}
+
+std::uint64_t SimulatedDisk::reach() const {
+  const auto end_of = [](const auto& map) -> std::uint64_t {
+    return map.empty() ? 0 : map.rbegin()->first + 1;
+  };
+  return std::max({end_of(medium_), end_of(cache_), end_of(allocation_) * kGroupBlocks});
 }
 
 bool SimulatedDisk::allocated(std::uint64_t block) const {

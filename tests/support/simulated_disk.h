@@ -73,6 +73,8 @@ class SimulatedDisk {
 
   const DiskBlock& durable(std::uint64_t block) const;
   void land_torn(const Write& write, Dice& dice);
+  // No block from this one on has content or space.
+  std::uint64_t reach() const;
   bool allocated(std::uint64_t block) const;
   void set_allocated(std::uint64_t block, bool value);
 
