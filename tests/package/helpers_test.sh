@@ -38,12 +38,14 @@ umount "$point"
 
 # Every member in the options, and the first of them dead.
 printf '%s\n' "none $scratch/the\\040pool ldpcfs \
-disk=$scratch/one,disk=$scratch/two,disk=$scratch/th\\040ree,nofail 0 0" >/etc/fstab
+disk=$scratch/one,disk=$scratch/two,disk=$scratch/th\\040ree,_netdev,nofail 0 0" >/etc/fstab
 rm -r one
 fsck -T -t ldpcfs -p "$scratch/two"
 mount -a
 mount -a
 equal "$(findmnt -n --mountpoint "$point" | wc -l)" 1
+# systemd goes by this at shutdown.
+contains "$(findmnt --mtab -no OPTIONS --mountpoint "$point")" _netdev
 equal "$(status_of "$point" .state)" degraded
 cmp original "$point/file"
 umount "$point"

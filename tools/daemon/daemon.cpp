@@ -100,7 +100,7 @@ class Daemon {
         refuse_nesting(mount_point_, member.path);
       }
     }
-    route_umount_to_helper(mount_point_);
+    record_in_utab(options_.session.source, mount_point_, options_.network);
     start_session();
     const std::optional<Mount> mount = mount_at(mount_point_);
     if (!mount) {

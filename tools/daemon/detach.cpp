@@ -32,15 +32,17 @@ void detach_as_user(const Mount& mount, bool lazy) {
 // umount(8) takes the type from statfs(2), which says only "fuse", unless its own table has a line
 // for the mount point. A pretended mount adds that line and does nothing else. One that is left
 // over is harmless: it only makes umount look the type up in the kernel's table.
-void route_umount_to_helper(const std::string& mount_point) {
+//
+// Once a pool is mounted, systemd looks for _netdev in that line, and no longer in fstab.
+void record_in_utab(const std::string& source, const std::string& mount_point, bool network) {
+  const std::string options = network ? "x-ldpcfs,_netdev" : "x-ldpcfs";
   if (::geteuid() != 0 || ::access("/sbin/umount.fuse.ldpcfs", X_OK) != 0 ||
-      is_in_utab(mount_point)) {
+      is_in_utab(source, mount_point, options)) {
     return;
   }
   try {
-    const std::vector<std::string> command = {"mount", "-i",          "-f",       "-c",
-                                              "-t",    "fuse.ldpcfs", "-o",       "x-ldpcfs",
-                                              "--",    "none",        mount_point};
+    const std::vector<std::string> command = {
+        "mount", "-i", "-f", "-c", "-t", "fuse.ldpcfs", "-o", options, "--", source, mount_point};
     if (wait_for_child(start_child(command)) != 0) {
       throw Error(EIO, "mount --fake failed");
     }

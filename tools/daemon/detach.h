@@ -8,8 +8,9 @@
 namespace ldpcfs::tools {
 
 // Makes a plain `umount` of the canonical `mount_point` by root run umount.fuse.ldpcfs, which waits
-// for the daemon. Call it before mounting. A failure is only logged.
-void route_umount_to_helper(const std::string& mount_point);
+// for the daemon. With `network`, makes systemd unmount it before the network goes. Call it before
+// mounting. A failure is only logged.
+void record_in_utab(const std::string& source, const std::string& mount_point, bool network);
 
 // Asks the kernel, through fusermount3 for an ordinary user. Does not wait for the daemon. With
 // `lazy`, files that are open do not stand in the way. Throws Error.

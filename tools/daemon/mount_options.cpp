@@ -17,14 +17,16 @@ constexpr double kLeastTimeout = 0.1;
 constexpr double kGreatestTimeout = 86400;
 
 // What mount(8) acts on itself but passes on from fstab, and what holds for a pool in any case.
-constexpr std::array<std::string_view, 28> kOptionsWithoutEffect = {
-    "defaults",   "auto",       "noauto",        "nofail",
-    "_netdev",    "user",       "users",         "nouser",
-    "owner",      "noowner",    "group",         "nogroup",
-    "comment",    "helper",     "uhelper",       "async",
-    "diratime",   "nodiratime", "nostrictatime", "lazytime",
-    "nolazytime", "iversion",   "noiversion",    "nomand",
-    "silent",     "loud",       "acl",           "default_permissions"};
+constexpr std::array<std::string_view, 27> kOptionsWithoutEffect = {
+    "defaults",   "auto",       "noauto",
+    "nofail",     "user",       "users",
+    "nouser",     "owner",      "noowner",
+    "group",      "nogroup",    "comment",
+    "helper",     "uhelper",    "async",
+    "diratime",   "nodiratime", "nostrictatime",
+    "lazytime",   "nolazytime", "iversion",
+    "noiversion", "nomand",     "silent",
+    "loud",       "acl",        "default_permissions"};
 
 std::vector<std::string> split_options(const std::string& list) {
   std::vector<std::string> options(1);
@@ -144,6 +146,7 @@ class MountOptionParser {
       {"dev", {&options_.session.dev, true}},
       {"nodev", {&options_.session.dev, false}},
       {"allow_other", {&options_.session.allow_other, true}},
+      {"_netdev", {&options_.network, true}},
       {"degraded", {&degraded_, true}},
       {"rescue", {&rescue_, true}},
   };

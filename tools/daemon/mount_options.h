@@ -14,6 +14,8 @@ struct MountOptions {
   SystemHostOptions host;
   OpenOptions pool;
   SessionOptions session;
+  // _netdev: some member is reached over the network.
+  bool network = false;
   // Empty if not given.
   std::string hook;
   std::string log_file;

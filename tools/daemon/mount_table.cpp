@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <charconv>
 #include <fstream>
+#include <set>
 #include <sstream>
 
 #include "tools/daemon/paths.h"
@@ -55,17 +56,21 @@ std::vector<Mount> mounted_pools() {
 
 }  // namespace
 
-bool is_in_utab(const std::string& mount_point) {
+bool is_in_utab(const std::string& source, const std::string& mount_point,
+                const std::string& options) {
   std::ifstream table("/run/mount/utab");
+  bool matches = false;
   for (std::string line; std::getline(table, line);) {
-    std::istringstream fields(line);
-    for (std::string field; std::getline(fields, field, ' ');) {
-      if (without_octal_escapes(field) == "TARGET=" + mount_point) {
-        return true;
-      }
+    std::istringstream words(line);
+    std::set<std::string> fields;
+    for (std::string field; std::getline(words, field, ' ');) {
+      fields.insert(without_octal_escapes(field));
+    }
+    if (fields.contains("TARGET=" + mount_point)) {
+      matches = fields.contains("SRC=" + source) && fields.contains("OPTS=" + options);
     }
   }
-  return false;
+  return matches;
 }
 
 std::vector<Mount> parse_mounts(std::istream& table) {

@@ -26,8 +26,10 @@ std::vector<Mount> parse_mounts(std::istream& table);
 std::optional<Mount> mount_at(const std::string& path);
 std::optional<Mount> mount_of_device(std::uint64_t device);
 
-// Whether mount(8)'s own table has a line for the canonical `mount_point`.
-bool is_in_utab(const std::string& mount_point);
+// Whether mount(8)'s own table says this in its last line for the canonical `mount_point`. Earlier
+// lines are left over, and do not count.
+bool is_in_utab(const std::string& source, const std::string& mount_point,
+                const std::string& options);
 
 // Whether its daemon has died. Unlike the rest, this waits for a live one to answer.
 bool is_dead(const Mount& mount);
