@@ -54,8 +54,9 @@ int current_errno() {
 }  // namespace
 
 fuse_entry_param entry_of(const Attributes& attributes) {
+  // The kernel made the root with generation 0, and would take another for a different file.
   return {.ino = static_cast<fuse_ino_t>(attributes.inode),
-          .generation = attributes.generation,
+          .generation = attributes.inode == kRootInode ? 0 : attributes.generation,
           .attr = stat_of(attributes),
           .attr_timeout = kCacheSeconds,
           .entry_timeout = kCacheSeconds};
