@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "fs/store/batch.h"
 
@@ -68,6 +69,13 @@ Roster::Roster(Host& host, const Assembly& assembly, bool writable)
     next_round_ = std::max(next_round_, disk.state().stamp.round + 1);
     if (!member->attach(disk, Member::Link::kActive)) {
       member->take_out("its superblock lists impossible zones");
+    }
+    if (const DeviceInfo& info = disk.device->info();
+        info.filesystem == 0 && info.capacity < member->size()) {
+      log(Severity::kWarning,
+          fmt::format("{}: is {} smaller than the disk that it was; enlarge it, or run 'ldpcfs "
+                      "replace'",
+                      info.path, format_size(member->size() - info.capacity)));
     }
   }
   if (!writable) {

@@ -21,6 +21,20 @@ TEST(Limits, APoolHasAtMostSixtyMembers) {
   EXPECT_EQ(small.host.counters(extra).changes, 0U);
 }
 
+TEST(Limits, AMemberCopiedToASmallerDiskIsNamed) {
+  SimulatedHost host(1);
+  const auto disks = host.add_disks(2, {.capacity = 32 * kMiB, .block_device = true});
+  Pool::create(host, {.disks = disks});
+  host.add_disk("/disks/small", {.capacity = 30 * kMiB, .block_device = true});
+  host.copy_disk(disks[1], "/disks/small");
+  host.unplug(disks[1]);
+  std::string logged;
+  redirect_log([&](Severity, std::string_view line) { logged += line; });
+  const Pool pool(host, {.disks = {disks[0], "/disks/small"}, .threads = false});
+  redirect_log([](Severity, std::string_view) {});
+  EXPECT_NE(logged.find("/disks/small: is 2.0 MiB smaller"), std::string::npos) << logged;
+}
+
 TEST(Limits, AFileWithTheMostLinksTakesNoMore) {
   SmallPool small({32, 32}, 1);
   const InodeId file = small.make("f");
