@@ -59,6 +59,12 @@ bool is_one_of_many_reads(const std::byte* request) {
   return read.size >= kLargeTransferBytes || (read.flags & O_DIRECT) != 0;
 }
 
+// Nearly all of its work is under the volume's lock, for which more threads would only queue.
+bool is_small_write(const std::byte* request) {
+  const fuse_in_header header = header_of(request);
+  return header.opcode == FUSE_WRITE && header.len < kLargeTransferBytes;
+}
+
 bool has_several_processors() {
   cpu_set_t allowed;
   return ::sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) > 1;
@@ -161,13 +167,13 @@ void Dispatcher::work() {
       return;
     }
     Clock::duration& cost = cost_[kind_of(buffer.data()) % kKinds];
-    const bool more_expected = expects_company(buffer.data());
+    const bool help_pays = expects_company(buffer.data()) && !is_small_write(buffer.data());
 
     lock.lock();
     listening_ = false;
     ++received_;
     ++running_;
-    if (more_expected && cost > kSlowRequest) {
+    if (help_pays && cost > kSlowRequest) {
       call_listener();
     }
     if (watchman_asleep_) {
