@@ -21,7 +21,8 @@ struct SumJob {
   unsigned source_count = 0;
   // A multiple of 512.
   std::size_t bytes = 0;
-  // What the next job will touch. The first lines of each are fetched as this job ends.
+  // What the next job will touch. The first lines of each are fetched as this job ends. With none,
+  // nothing is fetched ahead.
   std::byte* const* upcoming = nullptr;
   unsigned upcoming_count = 0;
 };

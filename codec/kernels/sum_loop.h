@@ -27,7 +27,7 @@ void sum_loop(const SumJob& job) {
   const unsigned upcoming_count = job.upcoming_count;
   for (std::size_t index = 0; index < length; index += 2) {
     const std::size_t ahead = index + kAhead;
-    if (ahead < length) {
+    if (upcoming_count != 0 && ahead < length) {
       __builtin_prefetch(target + ahead);
       LDPCFS_UNROLL
       for (unsigned source = 0; source != kSources; ++source) {

@@ -136,7 +136,8 @@ void Program::run(const KernelTable& kernels, Symbols symbols, std::size_t symbo
     };
     const Slot* slots = slots_.data();
     for (const Step& step : steps_) {
-      const bool looks_ahead = step.job == Job::kSum && &step != &steps_.back();
+      // The sums that follow sweeps find their symbols in the cache.
+      const bool looks_ahead = steps_.front().job == Job::kSum && &step != &steps_.back();
       const unsigned upcoming = looks_ahead ? (&step + 1)->slot_count : 0;
       std::transform(slots, slots + step.slot_count + upcoming, pointers.begin(), address);
       slots += step.slot_count;
