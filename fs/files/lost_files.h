@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "fs/files/tables.h"
-#include "fs/store/loss.h"
+#include "fs/segments/loss.h"
 
 namespace ldpcfs {
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "fs/files/tables.h"
-#include "fs/store/loss.h"
+#include "fs/segments/loss.h"
 
 namespace ldpcfs {
 

@@ -171,7 +171,7 @@ bool Cleaner::clean(const SegmentRecord& victim) {
   return finished;
 }
 
-bool Cleaner::tend() {
+bool Cleaner::upkeep() {
   const std::lock_guard lock(mutex_);
   const std::uint64_t transfers = tables_.transfers;
   const bool idle = std::exchange(seen_transfers_, transfers) == transfers;

@@ -23,7 +23,7 @@ class Cleaner {
   // The volume's Reclaimer: cleans until `bytes` of file data fit, or the metadata can grow.
   bool reclaim(Shortage shortage, std::uint64_t bytes);
   // Cleans one segment if that is worth doing now, and says whether it did.
-  bool tend();
+  bool upkeep();
 
  private:
   using Score = std::function<double(const SegmentRecord&)>;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "fs/maintenance/pool.h"
-#include "fs/store/code_book.h"
+#include "fs/segments/code_book.h"
 
 namespace ldpcfs {
 

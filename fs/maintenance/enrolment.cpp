@@ -7,8 +7,8 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "fs/members/discovery.h"
 #include "fs/meta/membership.h"
-#include "fs/store/discovery.h"
 
 namespace ldpcfs {
 namespace {

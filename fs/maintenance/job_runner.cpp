@@ -153,7 +153,7 @@ JobReport JobRunner::execute(const std::string& name, std::uint64_t rate_limit,
   return std::move(progress.report);
 }
 
-bool JobRunner::tend() {
+bool JobRunner::upkeep() {
   {
     const std::lock_guard lock(mutex_);
     if (holder_ != Holder::kNobody || owner_waits_ || stopping_) {

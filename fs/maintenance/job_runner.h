@@ -22,7 +22,7 @@ class JobRunner {
 
   JobReport run(const JobRequest& request, const JobObserver& observer);
   // Takes back members and resumes work, unless a job is running. Returns whether it did either.
-  bool tend();
+  bool upkeep();
   // Ends the job that is running, and refuses later ones.
   void stop();
 

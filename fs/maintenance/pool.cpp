@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "fs/base/log.h"
+#include "fs/maintenance/background_work.h"
 #include "fs/maintenance/creation.h"
 #include "fs/maintenance/job_runner.h"
-#include "fs/maintenance/keeper.h"
 #include "fs/maintenance/opening.h"
 #include "fs/maintenance/survey.h"
 
@@ -22,7 +22,7 @@ struct Pool::Parts {
   Filesystem files;
   Cleaner cleaner;
   JobRunner jobs;
-  std::optional<Keeper> keeper;
+  std::optional<BackgroundWork> background;
 };
 
 std::string identify_pool(Host& host, const std::string& disk) {
@@ -56,7 +56,7 @@ Pool::Pool(Host& host, const OpenOptions& options)
 Pool::~Pool() {
   parts_->volume->store().roster.freeze();
   parts_->jobs.stop();
-  parts_->keeper.reset();
+  parts_->background.reset();
 }
 
 Filesystem& Pool::files() {
@@ -72,22 +72,22 @@ JobReport Pool::run(const JobRequest& request, const JobObserver& observer) {
 }
 
 void Pool::start_background() {
-  parts_->keeper.emplace(*parts_->volume, [this] { return tend(); });
+  parts_->background.emplace(*parts_->volume, [this] { return upkeep(); });
 }
 
-bool Pool::tend() {
+bool Pool::upkeep() {
   Volume& volume = *parts_->volume;
   volume.store().allocator.refresh();
   if (!volume.opened_writable() || !volume.failure().empty()) {
     return false;
   }
-  const bool repaired = parts_->jobs.tend();
-  return parts_->cleaner.tend() || repaired;
+  const bool repaired = parts_->jobs.upkeep();
+  return parts_->cleaner.upkeep() || repaired;
 }
 
 void Pool::close() {
   parts_->jobs.stop();
-  parts_->keeper.reset();
+  parts_->background.reset();
   Volume& volume = *parts_->volume;
   if (!volume.opened_writable()) {
     return;

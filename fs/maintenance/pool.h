@@ -62,11 +62,11 @@ class Pool {
   // One job at a time: another gets EBUSY. Bad requests are refused before anything is changed.
   JobReport run(const JobRequest& request, const JobObserver& observer = {});
 
-  // Starts the threads that commit on time and call tend(). For a mounted pool.
+  // Starts the threads that commit on time and call upkeep(). For a mounted pool.
   void start_background();
   // One step of upkeep: takes back members that have returned, resumes jobs that a crash cut off,
   // and cleans. Returns whether it found work.
-  bool tend();
+  bool upkeep();
 
   // Stops background work and jobs, frees files that have no name, and commits. No other call may
   // be running but run(), and none may follow. The members are released on destruction.

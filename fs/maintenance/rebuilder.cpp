@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "fs/base/error.h"
-#include "fs/store/batch.h"
+#include "fs/members/batch.h"
 
 namespace ldpcfs {
 namespace {
@@ -45,7 +45,7 @@ class ColumnMove {
       return true;
     }
     holed_.resize(columns_.size());
-    course_ = chart_columns(*segment_->layout(), columns_);
+    plan_ = plan_column_reads(*segment_->layout(), columns_);
     job_.progress.for_each_run(
         *segment_->layout(), stripes_, chunk() * columns_.size(),
         [&](std::uint32_t first, std::uint32_t count) { copy(first, count); });
@@ -87,7 +87,7 @@ class ColumnMove {
 
   void copy(std::uint32_t first, std::uint32_t count) {
     StripeLoader loader(job_.store.io, segment_, first, count, true);
-    loader.load_columns(columns_, course_);
+    loader.load_columns(columns_, plan_);
     Batch batch(job_.store.host);
     for (std::size_t i = 0; i < columns_.size(); ++i) {
       batch.write(targets_[i].member, targets_[i].offset() + first * chunk(),
@@ -115,7 +115,7 @@ class ColumnMove {
   const std::uint32_t stripes_;
   std::vector<unsigned> columns_;
   std::vector<Placement> targets_;
-  Course course_;
+  ReadPlan plan_;
 
   std::mutex mutex_;
   std::vector<bool> holed_;

@@ -205,11 +205,11 @@ void Scrubber::scrub_segment(SegmentId id) {
   segment = {};
   job_.progress.count(findings);
   job_.progress.report.bytes_checked += findings.bytes_read;
-  close_case(*record, findings, lost);
+  record_outcome(*record, findings, lost);
 }
 
-void Scrubber::close_case(const SegmentRecord& record, const StripeLoader::Findings& findings,
-                          const std::vector<Range>& lost) {
+void Scrubber::record_outcome(const SegmentRecord& record, const StripeLoader::Findings& findings,
+                              const std::vector<Range>& lost) {
   SegmentTable& segments = job_.store.segments;
   const std::uint64_t unhealed =
       findings.bad + findings.missed - findings.healed - findings.caught_up;

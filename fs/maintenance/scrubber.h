@@ -30,8 +30,8 @@ class Scrubber {
   void scrub_superblocks();
   void scrub_metadata();
   void scrub_segment(SegmentId id);
-  void close_case(const SegmentRecord& record, const StripeLoader::Findings& findings,
-                  const std::vector<Range>& lost);
+  void record_outcome(const SegmentRecord& record, const StripeLoader::Findings& findings,
+                      const std::vector<Range>& lost);
   void save_place(SegmentId next);
   void note_members(const std::vector<ErrorCounts>& before, const Members& members);
 

@@ -45,7 +45,7 @@ Change::Change(Volume& volume, Need need, std::uint64_t value_bytes)
       throw Error(ENOSPC);
     }
   }
-  volume_.reckoned_pages_ += pages;
+  volume_.estimated_pages_ += pages;
   writes_ = volume_.database_.writes();
 }
 

@@ -12,7 +12,7 @@
 
 namespace ldpcfs {
 
-// What changing a row is reckoned to dirty. Rarer, larger splits come out of the margin.
+// What changing a row is estimated to dirty. Rarer, larger splits come out of the margin.
 inline constexpr std::uint64_t kPagesPerRow = 4;
 
 enum class Need { kGrowth, kRelief };

@@ -6,8 +6,8 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/members/batch.h"
 #include "fs/meta/change.h"
-#include "fs/store/batch.h"
 
 namespace ldpcfs {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstring>
 
 #include "fs/base/error.h"
-#include "fs/store/batch.h"
+#include "fs/members/batch.h"
 
 namespace ldpcfs {
 namespace {

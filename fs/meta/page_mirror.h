@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "fs/store/store.h"
+#include "fs/segments/store.h"
 
 namespace ldpcfs {
 

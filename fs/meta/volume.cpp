@@ -6,8 +6,8 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/members/batch.h"
 #include "fs/meta/change.h"
-#include "fs/store/batch.h"
 
 namespace ldpcfs {
 namespace {
@@ -143,24 +143,24 @@ void Volume::save_rows() {
     fail(error.what());
     throw;
   }
-  reckoned_rows_ = database_.rows_changed();
-  reckoned_pages_ = 0;
+  estimated_rows_ = database_.rows_changed();
+  estimated_pages_ = 0;
 }
 
 std::uint64_t Volume::unsaved_pages() const {
-  const std::uint64_t rows = database_.rows_changed() - reckoned_rows_;
-  return (rows + (cache_ != nullptr ? cache_->dirty_rows() : 0)) * kPagesPerRow + reckoned_pages_;
+  const std::uint64_t rows = database_.rows_changed() - estimated_rows_;
+  return (rows + (cache_ != nullptr ? cache_->dirty_rows() : 0)) * kPagesPerRow + estimated_pages_;
 }
 
 bool Volume::cap_unsaved_pages() {
   const std::uint64_t rows = database_.rows_changed();
-  const std::uint64_t reckoned = (rows - reckoned_rows_) * kPagesPerRow + reckoned_pages_;
-  if (reckoned + pages_.dirty() <= pages_.pages()) {
+  const std::uint64_t estimated = (rows - estimated_rows_) * kPagesPerRow + estimated_pages_;
+  if (estimated + pages_.dirty() <= pages_.pages()) {
     return false;
   }
-  reckoned_rows_ = rows;
-  reckoned_pages_ = std::min(reckoned, minus(database_.pages(), pages_.dirty()));
-  return reckoned_pages_ < reckoned;
+  estimated_rows_ = rows;
+  estimated_pages_ = std::min(estimated, minus(database_.pages(), pages_.dirty()));
+  return estimated_pages_ < estimated;
 }
 
 std::vector<SegmentId> Volume::confirm_unused() {

@@ -117,9 +117,10 @@ class Volume {
 
   std::mutex mutex_;
   std::atomic<std::uint64_t> changes_{0};
-  // The unsaved pages are at most `reckoned_pages_`, and those of the rows after `reckoned_rows_`.
-  std::uint64_t reckoned_rows_ = 0;
-  std::uint64_t reckoned_pages_ = 0;
+  // The unsaved pages are at most `estimated_pages_`, and those of the rows after
+  // `estimated_rows_`.
+  std::uint64_t estimated_rows_ = 0;
+  std::uint64_t estimated_pages_ = 0;
 
   std::mutex commit_mutex_;
   Generation generation_;

@@ -98,7 +98,7 @@ TEST(Relocator, SharedBytesStayShared) {
   Relocator relocator(small.tables(), old, Purpose::kCleaning);
   while (relocator.step()) {
   }
-  small.tend();
+  small.upkeep();
   EXPECT_EQ(relocator.bytes_moved(), bytes.size());
   ASSERT_EQ(live_segments(small).size(), 1U);
   EXPECT_NE(live_segments(small)[0].id, old);

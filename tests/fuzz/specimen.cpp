@@ -8,7 +8,7 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/maintenance/pool.h"
-#include "fs/store/discovery.h"
+#include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
 #include "tests/sim/ledger.h"
 
@@ -214,7 +214,7 @@ bool Specimen::exercise() {
     }
     unless_refused([&] { pool.run({.repair = true}); });
     unless_refused([&] { pool.run({.kind = JobRequest::Kind::kConvert, .parity = 2}); });
-    for (unsigned step = 0; step < kUpkeepSteps && pool.tend(); ++step) {
+    for (unsigned step = 0; step < kUpkeepSteps && pool.upkeep(); ++step) {
       pool.status();
     }
     pool.close();

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/store/lineage.h"
+#include "fs/members/lineage.h"
 #include "tests/sim/model.h"
 #include "tests/support/simulated_host.h"
 

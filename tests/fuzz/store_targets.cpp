@@ -5,8 +5,8 @@
 #include <cstring>
 
 #include "fs/base/error.h"
+#include "fs/members/discovery.h"
 #include "fs/meta/volume.h"
-#include "fs/store/discovery.h"
 #include "tests/fuzz/specimen.h"
 #include "tests/fuzz/targets.h"
 #include "tests/sim/failure.h"

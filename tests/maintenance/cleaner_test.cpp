@@ -53,7 +53,7 @@ TEST(Cleaner, AnIdlePoolGivesSpaceBackToItsDirectories) {
   for (std::uint64_t at = 0; at < 16 * kMiB; at += 256 * kKiB) {
     small.files().contents().zero(file, at, 240 * kKiB, true);
   }
-  small.tend();
+  small.upkeep();
   EXPECT_LE(small.host.allocated_bytes(small.disks[0]), empty + 2 * kMiB);
 }
 

@@ -86,7 +86,7 @@ TEST_F(Jobs, AddCallsOffARemoval) {
   const JobRequest remove{.kind = Kind::kRemove, .member = small_.disks[0]};
   EXPECT_EQ(errno_of([&] { small_.pool->run(remove, [](auto&) { return false; }); }), ECANCELED);
   small_.pool->run({.kind = Kind::kAdd, .disks = {small_.disks[0]}});
-  small_.tend();
+  small_.upkeep();
   expect_whole(6, 2);
 }
 
@@ -109,7 +109,7 @@ TEST_F(Jobs, DamageThatWasOnlyAbsenceEndsWhenTheDisksReturn) {
   for (unsigned i = 0; i < 3; ++i) {
     small_.host.plug(small_.disks[i]);
   }
-  small_.tend();
+  small_.upkeep();
   expect_whole(6, 2);
 }
 

@@ -143,14 +143,14 @@ TEST(Volume, TheAreaShrinksSafelyWhereverThePowerIsCut) {
     const std::unique_ptr<SimulatedHost> host = small.host.fork(requests);
     std::optional<Pool> pool(std::in_place, *host, options);
     host->cut_power_after(requests);
-    errno_of([&] { pool->tend(); });
+    errno_of([&] { pool->upkeep(); });
     finished = host->powered();
     pool.reset();
     host->restore_power();
     host->unplug(small.disks[requests % 3]);
     pool.emplace(*host, options);
     host->plug(small.disks[requests % 3]);
-    pool->tend();
+    pool->upkeep();
     ASSERT_EQ(pool->run({}).problems, std::vector<std::string>()) << requests;
     EXPECT_TRUE(!finished || host->allocated_bytes(small.disks[0]) <=
                                  small.host.allocated_bytes(small.disks[0]) / 2);

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "fs/store/discovery.h"
+#include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
 
 namespace ldpcfs::sim {

@@ -76,8 +76,8 @@ void Runner::perform_event(Event event) {
       return read();
     case Event::kSync:
       return sync();
-    case Event::kTend:
-      return tend(dice_.scale(16));
+    case Event::kUpkeep:
+      return upkeep(dice_.scale(16));
     case Event::kRemount:
       return remount();
     case Event::kCrash:
@@ -87,7 +87,7 @@ void Runner::perform_event(Event event) {
     case Event::kMend:
       journal_.note("the disks are mended");
       rig_.mend();
-      return tend(dice_.scale(16) - 1);
+      return upkeep(dice_.scale(16) - 1);
     case Event::kJob:
       return job();
     case Event::kRepair:
@@ -198,13 +198,13 @@ void Runner::sync() {
   ledger_.sync(pool_->files());
 }
 
-void Runner::tend(unsigned steps) {
-  journal_.note("tend");
+void Runner::upkeep(unsigned steps) {
+  journal_.note("upkeep");
   const std::uint64_t moved = pool_->status().bytes_moved;
   activity_ = "upkeep";
   for (unsigned step = 0; step < steps; ++step) {
     rig_.host().pass_time(std::int64_t{60} * 1'000'000'000);
-    if (!pool_->tend()) {
+    if (!pool_->upkeep()) {
       break;
     }
   }
@@ -229,7 +229,7 @@ void Runner::crash() {
     return cut_power();
   }
   rig_.ambush(draw_delay(), [this] { cut_power(); });
-  perform_event(dice_.pick<Event>({Event::kChange, Event::kSync, Event::kSync, Event::kTend}));
+  perform_event(dice_.pick<Event>({Event::kChange, Event::kSync, Event::kSync, Event::kUpkeep}));
 }
 
 void Runner::mishap() {

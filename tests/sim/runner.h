@@ -38,7 +38,7 @@ class Runner {
   bool apply(const Operation& operation);
   void read();
   void sync();
-  void tend(unsigned steps);
+  void upkeep(unsigned steps);
   void remount();
   void crash();
   void mishap();

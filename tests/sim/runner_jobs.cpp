@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "fs/maintenance/jobs.h"
-#include "fs/store/discovery.h"
+#include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
 #include "tests/sim/runner.h"
 
@@ -47,7 +47,7 @@ bool changes_shape(const JobRequest& request) {
 
 void Runner::job() {
   if (unfinished_ && dice_.percent(50)) {
-    tend(kAllUpkeep);
+    upkeep(kAllUpkeep);
   }
   if (const std::optional<JobRequest> request = unfinished_ ? unfinished_ : draw_job()) {
     if (dice_.percent(35)) {
@@ -109,7 +109,7 @@ bool Runner::has_taken_effect(const JobRequest& request) const {
 std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
   const std::string name = job_name(request.kind);
   if (unfinished_ && has_taken_effect(request)) {
-    tend(kAllUpkeep);
+    upkeep(kAllUpkeep);
     unfinished_ = rig_.host().powered() ? std::nullopt : unfinished_;
     return std::nullopt;
   }
@@ -211,7 +211,7 @@ void Runner::repair() {
   // The pool finds out by writing that a disk was away.
   apply({.kind = Operation::Kind::kChange, .changes = {.uid = dice_.below(2000)}});
   sync();
-  tend(kAllUpkeep);
+  upkeep(kAllUpkeep);
   if (unfinished_) {
     run_job(JobRequest(*unfinished_), true);
   }

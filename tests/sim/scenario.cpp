@@ -36,7 +36,7 @@ std::vector<Event> draw_events(Dice& dice) {
   add(Event::kBurst, {0, 0, 0, 0, 0, 0, 0, 3});
   add(Event::kRead, {2, 8});
   add(Event::kSync, {2, 6, 15});
-  add(Event::kTend, {0, 2, 5});
+  add(Event::kUpkeep, {0, 2, 5});
   add(Event::kRemount, {0, 0, 1});
   add(Event::kCrash, {0, 1, 2, 4});
   add(Event::kMishap, {0, 2, 3, 6});

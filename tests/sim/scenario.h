@@ -14,7 +14,7 @@ enum class Event {
   kBurst,  // makes or deletes enough metadata to resize its area
   kRead,
   kSync,
-  kTend,
+  kUpkeep,
   kRemount,
   kCrash,
   kMishap,

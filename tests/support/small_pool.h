@@ -89,9 +89,9 @@ struct SmallPool {
     return pool->run({.repair = repair, .disks = spares});
   }
 
-  void tend() {
+  void upkeep() {
     for (unsigned quiet = 0; quiet < 2;) {
-      quiet = pool->tend() ? 0 : quiet + 1;
+      quiet = pool->upkeep() ? 0 : quiet + 1;
     }
   }
 

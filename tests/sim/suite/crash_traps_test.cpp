@@ -1,7 +1,7 @@
 // The ways in which a crash or a failed flush could cost data.
 #include "fs/base/error.h"
 #include "fs/files/tables.h"
-#include "fs/store/disk.h"
+#include "fs/members/disk.h"
 #include "tests/sim/failure.h"
 #include "tests/sim/suite/directed.h"
 
@@ -37,7 +37,7 @@ class CrashTrap : public Directed {
     crash_with_root_on_first_disk(fate_elsewhere);
     const auto recover_and_reuse = [&] {
       open(disks_);
-      tend();
+      upkeep();
       write(make_file("other"), 0, kMiB);
     };
     const auto check = [&] {
@@ -112,7 +112,7 @@ TEST_F(CrashTrap, ARootThatOnlyAnAbsentDiskHadDoesNotComeBack) {
   write(file, 0, kMiB);
   close();
   open(disks_);
-  tend();
+  upkeep();
   EXPECT_EQ(pool_->status().state, PoolStatus::State::kHealthy);
   EXPECT_TRUE(survives({disks_[1]}));
 }
@@ -136,7 +136,7 @@ TEST_F(CrashTrap, WhatAFailedFlushCoveredIsWrittenAgainThoughItStillReadsWell) {
     host_.inject(disks_[0], Fault::kFailedFlush);
     sync();
     EXPECT_EQ(pool_->status().tolerance, 0U);
-    tend();
+    upkeep();
     ASSERT_EQ(pool_->status().tolerance, 1U);
     ASSERT_TRUE(survives({disks_[1]}, Unflushed::kDropped)) << round;
     ASSERT_TRUE(survives({disks_[2]}, Unflushed::kDropped)) << round;

@@ -43,10 +43,10 @@ void Directed::cut_power(Unflushed fate) {
   host_.restore_power();
 }
 
-void Directed::tend() {
+void Directed::upkeep() {
   do {
     host_.pass_time(std::int64_t{60} * 1'000'000'000);
-  } while (pool_->tend());
+  } while (pool_->upkeep());
 }
 
 NodeId Directed::make_file(const std::string& name) {

@@ -26,7 +26,7 @@ class Directed : public testing::Test {
   void open(const Paths& paths, Reads reads = Reads::kMustWork);
   void close();
   void cut_power(Unflushed fate);
-  void tend();
+  void upkeep();
 
   NodeId make_file(const std::string& name);
   // Bytes that differ from those of any other write. Returns the errno.

@@ -57,7 +57,7 @@ TEST_F(IdentityTrap, AMemberThatWasAwayIsGivenOnlyWhatItMissed) {
   close();
   const std::uint64_t before = host_.counters(disks_[0]).bytes_written;
   open(disks_);
-  tend();
+  upkeep();
   EXPECT_EQ(pool_->status().state, PoolStatus::State::kHealthy);
   EXPECT_LT(host_.counters(disks_[0]).bytes_written - before, 2 * kMiB);
   EXPECT_TRUE(survives({disks_[1]}));
@@ -75,7 +75,7 @@ TEST_P(Divergence, AMemberThatWasWrittenElsewhereIsRefusedByName) {
   close();
   const std::uint64_t before = changes({disks_[0]});
   open(disks_);
-  tend();
+  upkeep();
   EXPECT_TRUE(logged(disks_[0], "diverged"));
   EXPECT_EQ(pool_->status().members[0].state, MemberStatus::State::kMissing);
   close();
@@ -104,11 +104,11 @@ TEST_F(IdentityTrap, AMemberThatIsDeletedWhileOpenIsNoticedAtTheNextCommit) {
   write(file, 0, kMiB);
   sync();
   EXPECT_EQ(pool_->status().members[0].state, MemberStatus::State::kMissing);
-  tend();
+  upkeep();
   EXPECT_TRUE(survives({}));
   close();
   open(disks_);
-  tend();
+  upkeep();
   EXPECT_FALSE(host_.holds_member(disks_[0]));
 }
 
@@ -140,7 +140,7 @@ TEST_F(IdentityTrap, ACopyNeverReachesForTheOriginalsDisks) {
   for (const Paths& named : {Paths{copies[0]}, Paths{copies[0]}, copies}) {
     open(named);
     write(file, 0, kMiB);
-    tend();
+    upkeep();
     EXPECT_EQ(pool_->status().state, PoolStatus::State::kDegraded);
     close();
     EXPECT_EQ(changes(disks_), before);
@@ -155,7 +155,7 @@ TEST_F(IdentityTrap, TheOriginalNeverReachesForACopyBesideIt) {
   const std::uint64_t before = changes(copies);
   open({disks_[1]});
   write(file, 0, kMiB);
-  tend();
+  upkeep();
   close();
   EXPECT_EQ(changes(copies), before);
 }
@@ -178,7 +178,7 @@ TEST_F(IdentityTrap, AnotherPoolsDiskInAMembersPlaceIsLeftAlone) {
   const std::uint64_t before = changes({disks_[0]});
   open(disks_);
   write(make_file("file"), 0, kMiB);
-  tend();
+  upkeep();
   EXPECT_THROW(pool_->run({.repair = true, .disks = {disks_[0]}}), Error);
   close();
   EXPECT_TRUE(logged(disks_[0], "another pool"));

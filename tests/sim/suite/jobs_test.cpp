@@ -77,8 +77,8 @@ TEST_F(JobCut, Cleaning) {
   fill(3, 1);
   apply({.kind = Operation::Kind::kZero, .node = file_, .offset = kMiB / 2, .length = 2 * kMiB});
   sync();
-  pool_->tend();
-  cut_everywhere([&] { tend(); });
+  pool_->upkeep();
+  cut_everywhere([&] { upkeep(); });
   EXPECT_GT(pool_->status().bytes_moved, 0U);
 }
 
@@ -89,7 +89,7 @@ TEST_F(JobCut, AMemberThatFailsDuringAConversionCanReturn) {
     return true;
   });
   host_.plug(disks_[0]);
-  tend();
+  upkeep();
   EXPECT_EQ(pool_->status().state, PoolStatus::State::kHealthy);
   sync();
   EXPECT_TRUE(survives({disks_[1]}));

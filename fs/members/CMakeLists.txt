@@ -1,0 +1,2 @@
+ldpcfs_layer(ldpcfs_members fs/members)
+target_link_libraries(ldpcfs_members PUBLIC ldpcfs_device)

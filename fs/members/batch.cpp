@@ -1,0 +1,179 @@
+#include "fs/members/batch.h"
+
+#include <fmt/core.h>
+
+#include "fs/base/error.h"
+
+namespace ldpcfs {
+namespace {
+
+using Op = Request::Op;
+
+const char* name_of_op(Op op) {
+  switch (op) {
+    case Op::kRead:
+      return "a read";
+    case Op::kWrite:
+      return "a write";
+    case Op::kFlush:
+      return "a flush";
+    case Op::kReserve:
+      return "reserving space";
+    case Op::kRelease:
+      return "releasing space";
+    case Op::kCheck:
+      break;
+  }
+  return "finding it at its path";
+}
+
+bool is_fatal_to_member(const Request& request, bool healing) {
+  if (request.error == ETIMEDOUT || request.error == ENODEV || request.error == ENXIO) {
+    return true;
+  }
+  if (request.op == Op::kReserve) {
+    return request.error != ENOSPC && request.error != EDQUOT && request.error != EFBIG;
+  }
+  return request.op != Op::kRead && request.op != Op::kRelease && !healing;
+}
+
+}  // namespace
+
+Batch::Batch(Host& host) : host_(host) {}
+
+Batch::Ticket Batch::add(const MemberPtr& member, Op op, std::uint64_t offset,
+                         std::uint64_t length) {
+  const bool allowed = op == Op::kRead || op == Op::kCheck || member->writable();
+  if (targets_.empty() || targets_.back().member != member) {
+    targets_.push_back({member, member->device()});
+  }
+  entries_.push_back({member.get()});
+  requests_.push_back({allowed ? targets_.back().device : nullptr, op, offset, length});
+  return requests_.size() - 1;
+}
+
+Batch::Ticket Batch::read(const MemberPtr& member, std::uint64_t offset, std::span<std::byte> bytes,
+                          const Buffer& owner) {
+  const Ticket ticket = add(member, Op::kRead, offset, bytes.size());
+  requests_.back().data = bytes.data();
+  requests_.back().owner = owner;
+  return ticket;
+}
+
+Batch::Ticket Batch::write(const MemberPtr& member, std::uint64_t offset,
+                           std::span<std::byte> bytes, const Buffer& owner) {
+  const Ticket ticket = add(member, Op::kWrite, offset, bytes.size());
+  requests_.back().data = bytes.data();
+  requests_.back().owner = owner;
+  return ticket;
+}
+
+Batch::Ticket Batch::heal(const MemberPtr& member, std::uint64_t offset, std::byte* block,
+                          const Buffer& owner) {
+  const Ticket ticket = write(member, offset, {block, kBlockBytes}, owner);
+  entries_.back().healing = true;
+  return ticket;
+}
+
+std::size_t Batch::run() {
+  // A disk is unlocked with the last reference to its device.
+  for (Target& target : targets_) {
+    target.device.reset();
+  }
+  std::vector<Ticket> possible;
+  possible.reserve(size());
+  for (Ticket ticket = 0; ticket < size(); ++ticket) {
+    if (requests_[ticket].device) {
+      possible.push_back(ticket);
+    } else {
+      requests_[ticket].error = ENODEV;
+    }
+  }
+  submit(possible);
+
+  std::vector<Ticket> again;
+  for (const Ticket ticket : possible) {
+    const Request& request = requests_[ticket];
+    if (request.op == Op::kWrite && request.error == EIO) {
+      ++entries_[ticket].member->counters.write_errors;
+      again.push_back(ticket);
+    }
+  }
+  submit(again);
+
+  std::size_t succeeded = 0;
+  for (const Ticket ticket : possible) {
+    account(ticket);
+    succeeded += error(ticket) == 0 ? 1 : 0;
+    requests_[ticket].device.reset();
+  }
+  return succeeded;
+}
+
+int Batch::error(Ticket ticket) const {
+  return requests_[ticket].error;
+}
+
+std::size_t Batch::size() const {
+  return requests_.size();
+}
+
+void Batch::submit(const std::vector<Ticket>& tickets) {
+  if (tickets.empty()) {
+    return;
+  }
+  for (const Ticket ticket : tickets) {
+    requests_[ticket].error = 0;
+  }
+  if (tickets.size() == size()) {
+    host_.run(requests_);
+    return;
+  }
+  std::vector<Request> chosen;
+  chosen.reserve(tickets.size());
+  for (const Ticket ticket : tickets) {
+    chosen.push_back(std::move(requests_[ticket]));
+  }
+  host_.run(chosen);
+  for (std::size_t i = 0; i < tickets.size(); ++i) {
+    requests_[tickets[i]] = std::move(chosen[i]);
+  }
+}
+
+void Batch::account(Ticket ticket) {
+  const Request& request = requests_[ticket];
+  const Entry& entry = entries_[ticket];
+  Member& member = *entry.member;
+  if (request.error == 0) {
+    if (request.op == Op::kRead) {
+      member.counters.bytes_read += request.length;
+    } else if (request.op == Op::kWrite) {
+      member.counters.bytes_written += request.length;
+      member.counters.healed += entry.healing ? 1 : 0;
+    } else if (request.op == Op::kCheck) {
+      member.available = request.available;
+    }
+    return;
+  }
+  // Longer reads are tried again block by block, and counted then.
+  if (request.op == Op::kRead && request.length == kBlockBytes) {
+    ++member.counters.read_errors;
+  }
+  if (request.op == Op::kFlush || (request.op == Op::kWrite && request.error != EIO)) {
+    ++member.counters.write_errors;
+  }
+  if (is_fatal_to_member(request, entry.healing)) {
+    member.take_out(
+        fmt::format("{} failed: {}", name_of_op(request.op), describe_errno(request.error)));
+  }
+}
+
+void run_on_each(Host& host, const Members& members, Request::Op op) {
+  Batch batch(host);
+  for (const MemberPtr& member : members) {
+    batch.add(member, op);
+  }
+  batch.run();
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,64 @@
+// I/O to members that is in flight together, and what its failures mean for them.
+//
+// A member is taken out when a write fails twice, when a flush or an identity check fails, and when
+// it hangs or vanishes. A failed flush is never retried: the data may be gone even if the next
+// flush succeeds. A failed read, a failed repair and a lack of space leave the member in.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "fs/device/host.h"
+#include "fs/members/member.h"
+
+namespace ldpcfs {
+
+class Batch {
+ public:
+  // A request's number within the batch.
+  using Ticket = std::size_t;
+
+  explicit Batch(Host& host);
+
+  // `owner` keeps `bytes` alive. A request to a member that is absent, or that would change one
+  // that is not writable, fails without I/O.
+  Ticket read(const MemberPtr& member, std::uint64_t offset, std::span<std::byte> bytes,
+              const Buffer& owner);
+  Ticket write(const MemberPtr& member, std::uint64_t offset, std::span<std::byte> bytes,
+               const Buffer& owner);
+  // Rewrites one bad block.
+  Ticket heal(const MemberPtr& member, std::uint64_t offset, std::byte* block, const Buffer& owner);
+  // For the operations that carry no data.
+  Ticket add(const MemberPtr& member, Request::Op op, std::uint64_t offset = 0,
+             std::uint64_t length = 0);
+
+  // Returns the number of requests that succeeded. Call it once.
+  std::size_t run();
+  int error(Ticket ticket) const;
+  std::size_t size() const;
+
+ private:
+  // One for each run of requests to the same member.
+  struct Target {
+    MemberPtr member;
+    DevicePtr device;
+  };
+  struct Entry {
+    Member* member = nullptr;
+    bool healing = false;
+  };
+
+  void submit(const std::vector<Ticket>& tickets);
+  void account(Ticket ticket);
+
+  Host& host_;
+  std::vector<Target> targets_;
+  std::vector<Entry> entries_;
+  std::vector<Request> requests_;
+};
+
+// Runs `op`, which takes no range, on each of `members`.
+void run_on_each(Host& host, const Members& members, Request::Op op);
+
+}  // namespace ldpcfs

@@ -1,0 +1,128 @@
+#include "fs/members/disk.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "fs/base/error.h"
+#include "fs/base/log.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::uint64_t kFarthestSite = kGiB;
+// Keeps damage that recurs at a power-of-two stride from hitting both sites alike.
+constexpr std::uint64_t kSiteSkew = 512 * kKiB;
+
+using Site = std::array<std::optional<Superblock>, 2>;
+
+class SiteReader {
+ public:
+  SiteReader(Host& host, DevicePtr device) : host_(host), device_(std::move(device)) {}
+
+  Site read(std::uint64_t offset) {
+    return {read_slot(offset), read_slot(offset + kSlotBytes)};
+  }
+
+ private:
+  std::optional<Superblock> read_slot(std::uint64_t offset) {
+    const Buffer buffer = buffers_.take(kSlotBytes);
+    if (offset + kSlotBytes > device_->info().capacity || !fetch(offset, kBlockBytes, buffer)) {
+      return std::nullopt;
+    }
+    const std::optional<std::size_t> length = superblock_length({buffer.get(), kBlockBytes});
+    if (!length || (*length > kBlockBytes && !fetch(offset, *length, buffer))) {
+      return std::nullopt;
+    }
+    return decode_superblock({buffer.get(), *length}, offset);
+  }
+
+  bool fetch(std::uint64_t offset, std::uint64_t length, const Buffer& buffer) {
+    Request request{
+        device_, Request::Op::kRead, offset, round_up(length, kBlockBytes), buffer.get(), buffer};
+    host_.run({&request, 1});
+    if (request.error == ETIMEDOUT) {
+      throw Error(ETIMEDOUT, "the disk does not answer");
+    }
+    return request.error == 0;
+  }
+
+  Host& host_;
+  DevicePtr device_;
+  BufferPool buffers_;
+};
+
+const Superblock* any_of_site(const Site& site) {
+  return site[0] ? &*site[0] : (site[1] ? &*site[1] : nullptr);
+}
+
+std::array<Site, 2> read_sites(SiteReader& reader) {
+  std::array<Site, 2> sites = {reader.read(0), Site()};
+  if (const Superblock* head = any_of_site(sites[0])) {
+    sites[1] = reader.read(superblock_sites(head->state.find(head->self)->size)[1]);
+    return sites;
+  }
+  // The member's size is unknown, so try each place where the far site can be.
+  for (std::uint64_t size = kMinMemberBytes; size <= 2 * kFarthestSite; size *= 2) {
+    sites[1] = reader.read(superblock_sites(size)[1]);
+    if (any_of_site(sites[1]) != nullptr) {
+      return sites;
+    }
+  }
+  throw Error(ENOENT, "holds no ldpcfs superblock");
+}
+
+Disk newest_of_sites(const std::array<Site, 2>& sites) {
+  Disk disk;
+  disk.superblock = *any_of_site(any_of_site(sites[0]) != nullptr ? sites[0] : sites[1]);
+  unsigned bad = 0;
+  for (const Site& site : sites) {
+    for (const unsigned slot : {0U, 1U}) {
+      const std::optional<Superblock>& copy = site[slot];
+      if (!copy || copy->self != disk.superblock.self || copy->state.id != disk.state().id) {
+        ++bad;
+      } else if (copy->state.stamp.round >= disk.state().stamp.round) {
+        disk.superblock = *copy;
+        disk.slot = slot;
+      }
+    }
+  }
+  disk.bad_slots = bad;
+  return disk;
+}
+
+}  // namespace
+
+std::array<std::uint64_t, 2> superblock_sites(std::uint64_t size) {
+  return {0, std::min(std::bit_floor(size / 2), kFarthestSite) + kSiteSkew};
+}
+
+const std::string& Disk::path() const {
+  return device->info().path;
+}
+
+const PoolState& Disk::state() const {
+  return superblock.state;
+}
+
+void erase_device(Host& host, const DevicePtr& device) {
+  try {
+    host.erase(device);
+  } catch (const Error& error) {
+    log(Severity::kWarning, error.what());
+  }
+}
+
+Disk examine_disk(Host& host, const DevicePtr& device) {
+  try {
+    SiteReader reader(host, device);
+    Disk disk = newest_of_sites(read_sites(reader));
+    disk.device = device;
+    return disk;
+  } catch (const Error& error) {
+    throw Error(error.code(), fmt::format("{}: {}", device->info().path, error.what()));
+  }
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,42 @@
+// Finding the superblocks on one device.
+//
+// A member has two sites far apart, each with two slots. A round writes the same slot at both
+// sites, and rounds alternate slots, so neither a torn write nor a bad sector takes the last root.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+#include "fs/device/host.h"
+#include "fs/members/superblock.h"
+
+namespace ldpcfs {
+
+inline constexpr std::uint64_t kSiteBytes = 2 * kSlotBytes;
+
+inline constexpr unsigned kSuperblockSlots = 4;
+
+// The offsets of the sites of a member of `size` bytes.
+std::array<std::uint64_t, 2> superblock_sites(std::uint64_t size);
+
+// A device that belongs to some pool.
+struct Disk {
+  DevicePtr device;
+  // The newest on the device, and its slot.
+  Superblock superblock;
+  unsigned slot = 0;
+  // Slots that are damaged, or were torn by a crash.
+  unsigned bad_slots = 0;
+
+  const std::string& path() const;
+  const PoolState& state() const;
+};
+
+// Removes a directory's member file, and only warns if it cannot.
+void erase_device(Host& host, const DevicePtr& device);
+
+// Throws ENOENT if the device has no superblock, and ENOTSUP if it has one of a newer format.
+Disk examine_disk(Host& host, const DevicePtr& device);
+
+}  // namespace ldpcfs

@@ -1,0 +1,106 @@
+#include "fs/segments/layout.h"
+
+#include <algorithm>
+#include <array>
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::uint8_t kStaleFlag = 1;
+constexpr std::uint8_t kFormerFlag = 2;
+
+void put_placement(ByteWriter& writer, const Placement& placement) {
+  writer.put(placement.member->id());
+  writer.put(placement.zone);
+}
+
+// The member is null if the pool does not list it.
+Placement get_placement(ByteReader& reader, const Roster& roster) {
+  Placement placement{roster.find(reader.get<MemberId>())};
+  reader.get(placement.zone);
+  reader.expect(!placement.member || raw(placement.zone) < placement.member->zones());
+  return placement;
+}
+
+}  // namespace
+
+std::uint64_t Placement::offset() const {
+  return member->zone_offset(zone);
+}
+
+bool Column::sound() const {
+  return !stale && place.member->present();
+}
+
+std::uint64_t Layout::stripe_seed(const PoolId& pool, SegmentId segment,
+                                  std::uint32_t stripe) const {
+  const auto run = std::find_if(salts.rbegin(), salts.rend(), [&](const SaltRun& candidate) {
+    return candidate.first_stripe <= stripe;
+  });
+  const std::array<std::uint64_t, 4> words = {pool[0], pool[1], raw(segment), stripe};
+  std::array<std::byte, sizeof words> bytes{};
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    store_u64(&bytes[i * sizeof words[i]], words[i]);
+  }
+  return checksum(bytes, run->salt);
+}
+
+unsigned Layout::unsound_columns() const {
+  return std::count_if(columns.begin(), columns.end(),
+                       [](const Column& column) { return !column.sound(); });
+}
+
+int Layout::tolerance() const {
+  return static_cast<int>(format->code().tolerance()) - static_cast<int>(unsound_columns());
+}
+
+bool Layout::uses(const Member& member) const {
+  return std::any_of(columns.begin(), columns.end(),
+                     [&](const Column& column) { return column.place.member.get() == &member; });
+}
+
+Bytes Layout::encode() const {
+  ByteWriter writer;
+  for (const Column& column : columns) {
+    writer.put<std::uint8_t>((column.stale ? kStaleFlag : 0) | (column.former ? kFormerFlag : 0));
+    put_placement(writer, column.place);
+    writer.put(column.moved);
+    if (column.former) {
+      put_placement(writer, *column.former);
+    }
+  }
+  for (const SaltRun& run : salts) {
+    writer.put(run.first_stripe);
+    writer.put(run.salt);
+  }
+  return writer.take();
+}
+
+Layout Layout::decode(ByteView bytes, FormatPtr format, const Roster& roster) {
+  ByteReader reader(bytes, "segment layout");
+  Layout layout{std::move(format)};
+  while (layout.columns.size() < layout.format->columns()) {
+    const auto flags = reader.get<std::uint8_t>();
+    Column column{get_placement(reader, roster)};
+    reader.expect(column.place.member && !layout.uses(*column.place.member));
+    reader.get(column.moved);
+    column.stale = (flags & kStaleFlag) != 0;
+    if ((flags & kFormerFlag) != 0) {
+      if (const Placement former = get_placement(reader, roster); former.member) {
+        column.former = former;
+      }
+    }
+    layout.columns.push_back(std::move(column));
+  }
+  do {
+    SaltRun run;
+    reader.get(run.first_stripe);
+    reader.get(run.salt);
+    reader.expect(layout.salts.empty() ? run.first_stripe == 0
+                                       : run.first_stripe > layout.salts.back().first_stripe);
+    layout.salts.push_back(run);
+  } while (!reader.done());
+  return layout;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,113 @@
+#include "fs/segments/read_plan.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace ldpcfs {
+namespace {
+
+// When whole columns are wanted, the trailers and parity symbols among their data are read along.
+constexpr unsigned kDenseGap = 8;
+
+void list_blocks(const StripeFormat& format, unsigned column, std::vector<SymbolId>& symbols,
+                 std::vector<BlockIndex>& trailers) {
+  for (unsigned row = 0; row < format.chunk_blocks(); ++row) {
+    if (row < format.rows()) {
+      symbols.push_back(column * format.rows() + row);
+    } else {
+      trailers.push_back(column * format.chunk_blocks() + row);
+    }
+  }
+}
+
+bool any_holds(const StripeFormat& format, const std::vector<BlockIndex>& trailers,
+               SymbolId symbol) {
+  return std::any_of(trailers.rbegin(), trailers.rend(),
+                     [&](BlockIndex trailer) { return format.trailer_holds(trailer, symbol); });
+}
+
+// Adds a trailer of a sound column that holds the symbol's checksum, unless one is there already.
+void add_checksum(const StripeFormat& format, SymbolId symbol, ReadPlan& plan) {
+  if (any_holds(format, plan.trailers, symbol)) {
+    return;
+  }
+  for (unsigned back = 0; back < format.columns(); ++back) {
+    const unsigned column = (symbol / format.rows() + format.columns() - back) % format.columns();
+    for (unsigned row = format.rows(); plan.sound[column] && row < format.chunk_blocks(); ++row) {
+      const BlockIndex trailer = column * format.chunk_blocks() + row;
+      if (format.trailer_holds(trailer, symbol)) {
+        plan.trailers.push_back(trailer);
+        return;
+      }
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<bool> sound_columns(const Layout& layout) {
+  std::vector<bool> sound;
+  sound.reserve(layout.columns.size());
+  for (const Column& column : layout.columns) {
+    sound.push_back(column.sound());
+  }
+  return sound;
+}
+
+ReadPlan plan_symbol_reads(const Layout& layout, std::span<const SymbolId> wanted,
+                           codec::Goal goal) {
+  const StripeFormat& format = *layout.format;
+  ReadPlan plan{sound_columns(layout)};
+  plan.gap = goal == codec::Goal::kLeastWork ? kDenseGap : 0;
+  std::vector<SymbolId> missing;
+  for (const SymbolId symbol : wanted) {
+    std::vector<SymbolId>& list = plan.sound[symbol / format.rows()] ? plan.reads : missing;
+    list.push_back(symbol);
+  }
+  if (!missing.empty()) {
+    std::vector<SymbolId> erased;
+    for (SymbolId symbol = 0; symbol < format.code().symbols(); ++symbol) {
+      if (!plan.sound[symbol / format.rows()]) {
+        erased.push_back(symbol);
+      }
+    }
+    plan.decoding = format.coder().plan(erased, missing, goal);
+    const std::vector<SymbolId> direct = std::exchange(plan.reads, {});
+    std::set_union(direct.begin(), direct.end(), plan.decoding->reads().begin(),
+                   plan.decoding->reads().end(), std::back_inserter(plan.reads));
+  }
+  for (const std::vector<SymbolId>* symbols : {&plan.reads, &missing}) {
+    for (const SymbolId symbol : *symbols) {
+      add_checksum(format, symbol, plan);
+    }
+  }
+  return plan;
+}
+
+ReadPlan plan_column_reads(const Layout& layout, std::span<const unsigned> columns) {
+  const StripeFormat& format = *layout.format;
+  std::vector<SymbolId> wanted;
+  std::vector<BlockIndex> trailers;
+  for (const unsigned column : columns) {
+    list_blocks(format, column, wanted, trailers);
+  }
+  ReadPlan plan = plan_symbol_reads(layout, wanted, codec::Goal::kFewestReads);
+  for (SymbolId symbol = 0; symbol < format.code().symbols(); ++symbol) {
+    if (any_holds(format, trailers, symbol)) {
+      add_checksum(format, symbol, plan);
+    }
+  }
+  return plan;
+}
+
+ReadPlan plan_full_read(const Layout& layout) {
+  ReadPlan plan{sound_columns(layout)};
+  for (unsigned column = 0; column < plan.sound.size(); ++column) {
+    if (plan.sound[column]) {
+      list_blocks(*layout.format, column, plan.reads, plan.trailers);
+    }
+  }
+  return plan;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,54 @@
+// Gets all that can be got of one damaged stripe.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "fs/segments/stripe_loader.h"
+
+namespace ldpcfs {
+
+class Salvage {
+ public:
+  // Adds to `findings`, which must outlive it.
+  Salvage(const StoreIo& io, LayoutPtr layout, std::uint32_t stripe, std::uint64_t seed,
+          StripeLoader::Findings& findings);
+
+  // Reads every copy of every block, and decodes what the equations determine.
+  void recover();
+  // Writes what was recovered over the blocks that were bad.
+  void heal();
+
+  // Null if it is lost.
+  const std::byte* symbol(SymbolId symbol) const;
+  const std::vector<std::uint64_t>& sums() const;
+
+ private:
+  enum class State : std::uint8_t { kAbsent, kUnreadable, kUnverified, kGood };
+
+  // One reading of the stripe: from where its columns are, or from where they were.
+  struct Copy {
+    StripeRun run;
+    std::vector<State> blocks;
+  };
+
+  Copy read(const std::vector<const Placement*>& places);
+  bool try_read(const std::vector<const Placement*>& places, Copy& copy);
+  void verify_trailers(Copy& copy);
+  void verify_symbols(Copy& copy) const;
+  void decode();
+  void count_faults();
+  bool is_faulty(BlockIndex block) const;
+
+  const StoreIo io_;
+  const LayoutPtr layout_;
+  const StripeFormat& format_;
+  const std::uint32_t stripe_;
+  const std::uint64_t seed_;
+  StripeLoader::Findings& findings_;
+  std::vector<std::uint64_t> sums_;
+  Copy own_;
+  std::vector<bool> good_;
+};
+
+}  // namespace ldpcfs

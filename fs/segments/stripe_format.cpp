@@ -1,0 +1,149 @@
+#include "fs/segments/stripe_format.h"
+
+#include <endian.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "fs/base/bytes.h"
+#include "fs/base/error.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr unsigned kSumBytes = sizeof(std::uint64_t);
+// The last word of a trailer block is its own checksum.
+constexpr unsigned kSumsPerTrailer = kBlockBytes / kSumBytes - 1;
+constexpr unsigned kTrailerBodyBytes = kSumsPerTrailer * kSumBytes;
+
+unsigned count_trailer_blocks(const codec::Code& code) {
+  const unsigned copies = code.tolerance() + 2;
+  if (code.columns() >= copies) {
+    return divide_up(copies * code.rows(), kSumsPerTrailer);
+  }
+  // One member may be left, so it holds every checksum in two different blocks.
+  return 2 * divide_up(code.symbols(), kSumsPerTrailer);
+}
+
+}  // namespace
+
+std::uint64_t block_checksum(const std::byte* block, std::uint64_t seed, BlockIndex index) {
+  return std::max<std::uint64_t>(checksum({block, kBlockBytes}, seed + index), 1);
+}
+
+StripeFormat::StripeFormat(CodeId id, const codec::CodePtr& code, std::uint64_t zone_bytes)
+    : id_(id),
+      coder_(code),
+      rows_(code->rows()),
+      columns_(code->columns()),
+      chunk_blocks_(rows_ + count_trailer_blocks(*code)),
+      segment_stripes_(zone_bytes / chunk_bytes()),
+      data_(code->data()),
+      run_lengths_(data_.size(), 1) {
+  if (rows_ > kMaxRows || segment_stripes_ == 0 || data_.empty()) {
+    throw Error(EINVAL, fmt::format("{}: a pool cannot use a code of {} rows; the limit is {}",
+                                    code->spec(), rows_, kMaxRows));
+  }
+  for (std::size_t i = data_.size() - 1; i > 0; --i) {
+    if (data_[i] == data_[i - 1] + 1 && data_[i] % rows_ != 0) {
+      run_lengths_[i - 1] = run_lengths_[i] + 1;
+    }
+  }
+}
+
+CodeId StripeFormat::id() const {
+  return id_;
+}
+
+const codec::Code& StripeFormat::code() const {
+  return coder_.code();
+}
+
+const codec::Coder& StripeFormat::coder() const {
+  return coder_;
+}
+
+unsigned StripeFormat::rows() const {
+  return rows_;
+}
+
+unsigned StripeFormat::columns() const {
+  return columns_;
+}
+
+unsigned StripeFormat::chunk_blocks() const {
+  return chunk_blocks_;
+}
+
+std::uint64_t StripeFormat::chunk_bytes() const {
+  return chunk_blocks_ * kBlockBytes;
+}
+
+std::uint64_t StripeFormat::stripe_bytes() const {
+  return data_.size() * kBlockBytes;
+}
+
+std::uint64_t StripeFormat::segment_bytes() const {
+  return segment_stripes_ * stripe_bytes();
+}
+
+std::uint32_t StripeFormat::segment_stripes() const {
+  return segment_stripes_;
+}
+
+BlockIndex StripeFormat::block_of(SymbolId symbol) const {
+  return symbol / rows_ * chunk_blocks_ + symbol % rows_;
+}
+
+StripeFormat::DataRun StripeFormat::locate(std::uint64_t offset, std::uint64_t limit) const {
+  const std::size_t index = offset / kBlockBytes;
+  const std::uint32_t skip = offset % kBlockBytes;
+  return {data_[index], skip,
+          std::min<std::uint64_t>(limit, run_lengths_[index] * kBlockBytes - skip)};
+}
+
+SymbolId StripeFormat::first_symbol_in(BlockIndex trailer) const {
+  const unsigned column = trailer / chunk_blocks_;
+  const unsigned ordinal = trailer % chunk_blocks_ - rows_;
+  return (column * rows_ + ordinal * kSumsPerTrailer) % (rows_ * columns_);
+}
+
+bool StripeFormat::trailer_holds(BlockIndex trailer, SymbolId symbol) const {
+  const unsigned symbols = rows_ * columns_;
+  return (symbol + symbols - first_symbol_in(trailer)) % symbols < kSumsPerTrailer;
+}
+
+BlockIndex StripeFormat::own_trailer(SymbolId symbol) const {
+  static_assert(kMaxRows <= kSumsPerTrailer);
+  return symbol / rows_ * chunk_blocks_ + rows_;
+}
+
+void StripeFormat::write_trailer(std::byte* block, std::uint64_t seed, BlockIndex trailer,
+                                 Sums sums) const {
+  SymbolId symbol = first_symbol_in(trailer);
+  for (unsigned i = 0; i < kSumsPerTrailer; ++i) {
+    const std::uint64_t word = htole64(sums[symbol]);
+    std::memcpy(block + i * kSumBytes, &word, kSumBytes);
+    symbol = symbol + 1 == sums.size() ? 0 : symbol + 1;
+  }
+  store_u64(block + kTrailerBodyBytes, checksum({block, kTrailerBodyBytes}, seed + trailer));
+}
+
+bool StripeFormat::read_trailer(const std::byte* block, std::uint64_t seed, BlockIndex trailer,
+                                Sums sums) const {
+  if (checksum({block, kTrailerBodyBytes}, seed + trailer) != load_u64(block + kTrailerBodyBytes)) {
+    return false;
+  }
+  SymbolId symbol = first_symbol_in(trailer);
+  const std::size_t count = std::min<std::size_t>(kSumsPerTrailer, sums.size());
+  for (unsigned i = 0; i < count; ++i) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, block + i * kSumBytes, kSumBytes);
+    sums[symbol] = word != 0 ? le64toh(word) : sums[symbol];
+    symbol = symbol + 1 == sums.size() ? 0 : symbol + 1;
+  }
+  return true;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,233 @@
+#include "fs/segments/stripe_loader.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "fs/members/batch.h"
+#include "fs/segments/salvage.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr std::uint64_t kRequestBytes = kMiB;
+constexpr std::uint64_t kMostRunBytes = 8 * kMiB;
+// A spinning disk passes over this many blocks in less time than it takes to come round again.
+constexpr unsigned kRotationalGap = 128;
+
+bool is_rotational(const Member& member) {
+  const DevicePtr device = member.device();
+  return device && device->info().rotational;
+}
+
+}  // namespace
+
+bool is_in_memory(const Layout& layout) {
+  return std::all_of(layout.columns.begin(), layout.columns.end(), [](const Column& column) {
+    const DevicePtr device = column.place.member->device();
+    return !device || device->info().in_memory;
+  });
+}
+
+std::uint32_t stripes_per_request(const Layout& layout) {
+  if (is_in_memory(layout)) {
+    return 1;
+  }
+  const std::uint64_t bytes = std::min(kRequestBytes, kMostRunBytes / layout.columns.size());
+  return std::max<std::uint64_t>(1, bytes / layout.format->chunk_bytes());
+}
+
+void StripeLoader::Findings::operator+=(const Findings& other) {
+  bad += other.bad;
+  healed += other.healed;
+  missed += other.missed;
+  caught_up += other.caught_up;
+  bytes_read += other.bytes_read;
+}
+
+StripeLoader::StripeLoader(const StoreIo& io, SegmentRef segment, std::uint32_t first,
+                           std::uint32_t count, bool heal)
+    : io_(io),
+      segment_(std::move(segment)),
+      layout_(segment_->layout()),
+      format_(*layout_->format),
+      first_(first),
+      heal_(heal),
+      run_(layout_->format, count, io.buffers),
+      stripes_(count) {
+  for (std::uint32_t i = 0; i < count; ++i) {
+    stripes_[i].seed = layout_->stripe_seed(io_.pool, segment_->id(), first + i);
+    stripes_[i].sums.resize(format_.code().symbols());
+    stripes_[i].good.resize(format_.code().symbols());
+  }
+}
+
+void StripeLoader::load(std::span<const SymbolId> wanted, codec::Goal goal) {
+  follow(plan_symbol_reads(*layout_, wanted, goal));
+}
+
+void StripeLoader::load_columns(std::span<const unsigned> columns, const ReadPlan& plan) {
+  if (plan.sound == sound_columns(*layout_)) {
+    follow(plan);
+  } else {
+    follow(plan_column_reads(*layout_, columns));
+  }
+  for (std::uint32_t i = 0; i < stripes_.size(); ++i) {
+    for (const unsigned column : columns) {
+      for (unsigned row = 0; row < format_.chunk_blocks(); ++row) {
+        const BlockIndex block = column * format_.chunk_blocks() + row;
+        if (row >= format_.rows()) {
+          format_.write_trailer(run_.block(i, block), stripes_[i].seed, block, stripes_[i].sums);
+        } else if (!has(i, column * format_.rows() + row)) {
+          std::memset(run_.block(i, block), 0, kBlockBytes);
+        }
+      }
+    }
+  }
+}
+
+void StripeLoader::load_all() {
+  const ReadPlan plan = plan_full_read(*layout_);
+  const auto is_stale = [](const Column& c) {
+    return c.stale && c.place.member->present();
+  };
+  if (layout_->tolerance() < 0 ||
+      std::any_of(layout_->columns.begin(), layout_->columns.end(), is_stale)) {
+    for (std::uint32_t i = 0; i < stripes_.size(); ++i) {
+      salvage(i);
+    }
+    return;
+  }
+  // The code's tolerance vouches for the columns that are away, so they need not be decoded.
+  for (Stripe& stripe : stripes_) {
+    stripe.good.assign(stripe.good.size(), true);
+  }
+  follow(plan);
+}
+
+void StripeLoader::follow(const ReadPlan& plan) {
+  const bool hopeful = !plan.decoding || plan.decoding->lost().empty();
+  const bool read = hopeful && fetch(plan);
+  if (hopeful && !read) {
+    // A read that timed out may still change the old buffer.
+    run_ = StripeRun(layout_->format, stripes_.size(), io_.buffers);
+  }
+  for (std::uint32_t i = 0; i < stripes_.size(); ++i) {
+    if (!read || !verify(i, plan)) {
+      salvage(i);
+    }
+  }
+}
+
+bool StripeLoader::fetch(const ReadPlan& plan) {
+  const unsigned chunk = format_.chunk_blocks();
+  std::vector<bool> needed(chunk * format_.columns());
+  for (const SymbolId symbol : plan.reads) {
+    needed[format_.block_of(symbol)] = true;
+  }
+  for (const BlockIndex trailer : plan.trailers) {
+    needed[trailer] = true;
+  }
+  Batch batch(io_.host);
+  for (unsigned column = 0; column < format_.columns(); ++column) {
+    const Placement& place = layout_->columns[column].place;
+    const std::uint64_t gap = is_rotational(*place.member) ? kRotationalGap : plan.gap;
+    std::uint64_t begin = 0;
+    std::uint64_t end = 0;
+    const auto request = [&] {
+      if (end > begin) {
+        const std::uint64_t length = (end - begin) * kBlockBytes;
+        batch.read(place.member, place.offset() + (first_ * chunk + begin) * kBlockBytes,
+                   run_.column(column).subspan(begin * kBlockBytes, length), run_.buffer());
+        findings_.bytes_read += length;
+      }
+    };
+    for (std::uint64_t block = 0; block < stripes_.size() * chunk; ++block) {
+      if (!needed[column * chunk + block % chunk]) {
+        continue;
+      }
+      if (end == begin || block - end > gap) {
+        request();
+        begin = block;
+      }
+      end = block + 1;
+    }
+    request();
+  }
+  return batch.run() == batch.size();
+}
+
+bool StripeLoader::verify(std::uint32_t stripe, const ReadPlan& plan) {
+  Stripe& state = stripes_[stripe];
+  for (const BlockIndex trailer : plan.trailers) {
+    if (!format_.read_trailer(run_.block(stripe, trailer), state.seed, trailer, state.sums)) {
+      return false;
+    }
+  }
+  const auto accepted = [&](SymbolId symbol) {
+    return accept(stripe, symbol);
+  };
+  if (!std::all_of(plan.reads.begin(), plan.reads.end(), accepted)) {
+    return false;
+  }
+  if (!plan.decoding) {
+    return true;
+  }
+  plan.decoding->run(run_.symbols(stripe), kBlockBytes);
+  return std::all_of(plan.decoding->recovered().begin(), plan.decoding->recovered().end(),
+                     accepted);
+}
+
+bool StripeLoader::accept(std::uint32_t stripe, SymbolId symbol) {
+  Stripe& state = stripes_[stripe];
+  const BlockIndex block = format_.block_of(symbol);
+  const bool good =
+      block_checksum(run_.block(stripe, block), state.seed, block) == state.sums[symbol];
+  state.good[symbol] = good;
+  return good;
+}
+
+void StripeLoader::salvage(std::uint32_t stripe) {
+  Stripe& state = stripes_[stripe];
+  Salvage salvage(io_, layout_, first_ + stripe, state.seed, findings_);
+  salvage.recover();
+  if (heal_) {
+    salvage.heal();
+  }
+  state.sums = salvage.sums();
+  for (SymbolId symbol = 0; symbol < state.good.size(); ++symbol) {
+    const std::byte* block = salvage.symbol(symbol);
+    state.good[symbol] = block != nullptr;
+    if (block != nullptr) {
+      std::memcpy(run_.block(stripe, format_.block_of(symbol)), block, kBlockBytes);
+    }
+  }
+}
+
+bool StripeLoader::has(std::uint32_t stripe, SymbolId symbol) const {
+  return stripes_[stripe].good[symbol];
+}
+
+bool StripeLoader::has_data(std::uint64_t offset, std::uint64_t length) const {
+  const std::span<const SymbolId> data = format_.code().data();
+  for (std::uint64_t i = offset / kBlockBytes; i < divide_up(offset + length, kBlockBytes); ++i) {
+    if (!has(i / data.size(), data[i % data.size()])) {
+      return false;
+    }
+  }
+  return true;
+}
+
+const StripeRun& StripeLoader::run() const {
+  return run_;
+}
+
+const Layout& StripeLoader::layout() const {
+  return *layout_;
+}
+
+const StripeLoader::Findings& StripeLoader::findings() const {
+  return findings_;
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,1 @@
+ldpcfs_test(members_test tests/members ldpcfs_members ldpcfs_test_support)

@@ -1,0 +1,62 @@
+#include "fs/members/superblock.h"
+
+#include <gtest/gtest.h>
+
+#include "fs/base/error.h"
+#include "fs/members/disk.h"
+
+namespace ldpcfs {
+namespace {
+
+constexpr MemberId kSelf{7};
+
+Bytes sample_superblock(std::uint64_t offset) {
+  PoolState state{{1, 2}, kMiB, "tank\n\xff", {5, 9, 4}, {5, 8, 3}};
+  state.history = {{3, 6}};
+  state.members = {{.id = kSelf, .size = kGiB, .path = "/a b,c"}};
+  const std::vector<ZoneId> zones = {ZoneId{1}, ZoneId{9}};
+  return encode_superblock(offset, kSelf, zones, encode_pool_state(state));
+}
+
+TEST(Superblock, ReadsBackWhatWasWritten) {
+  const Superblock read = decode_superblock(sample_superblock(0), 0).value();
+  EXPECT_EQ(read.self, kSelf);
+  EXPECT_EQ(read.state.label, "tank\n\xff");
+  EXPECT_EQ(read.state.members.at(0).path, "/a b,c");
+  EXPECT_EQ(encode_superblock(0, read.self, read.metadata_zones, encode_pool_state(read.state)),
+            sample_superblock(0));
+}
+
+TEST(Superblock, AnyChangedByteOrAnotherPlaceSpoilsIt) {
+  for (std::size_t i = 0; i < sample_superblock(0).size(); ++i) {
+    Bytes bytes = sample_superblock(0);
+    bytes[i] ^= std::byte{0x10};
+    EXPECT_FALSE(decode_superblock(bytes, 0)) << i;
+  }
+  EXPECT_FALSE(decode_superblock(sample_superblock(0), kSlotBytes));
+}
+
+TEST(Superblock, ANewerVersionOrAnUnknownFeatureIsRefused) {
+  for (const std::size_t field : {20, 24}) {
+    Bytes bytes = sample_superblock(0);
+    bytes[field] = std::byte{2};
+    store_u64(&bytes[8], checksum(ByteView(bytes).subspan(16), 0));
+    EXPECT_THROW(decode_superblock(bytes, 0), Error);
+  }
+}
+
+TEST(Superblock, AStateDescendsOnlyFromRoundsThatLedToIt) {
+  const PoolState state = decode_superblock(sample_superblock(0), 0).value().state;
+  EXPECT_TRUE(state.descends_from({5, 9}));
+  EXPECT_TRUE(state.descends_from({3, 6}));
+  EXPECT_FALSE(state.descends_from({3, 7}));
+  EXPECT_FALSE(state.descends_from({4, 2}));
+}
+
+TEST(Superblock, TheSitesAreWhereTheFormatSays) {
+  EXPECT_EQ(superblock_sites(20 * kMiB)[1], 8 * kMiB + 512 * kKiB);
+  EXPECT_EQ(superblock_sites(4096 * kGiB)[1], kGiB + 512 * kKiB);
+}
+
+}  // namespace
+}  // namespace ldpcfs

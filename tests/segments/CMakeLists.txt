@@ -1,0 +1,1 @@
+ldpcfs_test(segments_test tests/segments ldpcfs_segments ldpcfs_test_support)

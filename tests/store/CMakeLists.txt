@@ -1,1 +1,0 @@
-ldpcfs_test(store_test tests/store ldpcfs_store ldpcfs_test_support)
