@@ -54,14 +54,15 @@ class BlockDevice final : public SystemDevice {
 
   // The path is not looked up: udev remakes its links at will, and the disk would be found again
   // under any name.
-  int check(std::uint64_t& available) override {
+  int check(Request& request) override {
     if (block_device_bytes(fd()) < info().capacity) {
       return ENODEV;
     }
     if (has_backing_file_ && has_lost_backing_file(number_)) {
       return ENOENT;
     }
-    available = info().capacity;
+    request.available = info().capacity;
+    request.held = 0;
     return 0;
   }
 

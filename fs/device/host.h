@@ -49,7 +49,7 @@ struct Request {
     kFlush,    // also makes reservations durable
     kReserve,  // sets space aside, keeping its content, so that writes there cannot lack room
     kRelease,  // gives space back; its content becomes undefined
-    kCheck,    // fails unless the path still leads to this very disk; sets `available`
+    kCheck,    // fails unless the path still leads to this very disk; sets `available` and `held`
   };
 
   DevicePtr device;
@@ -66,6 +66,8 @@ struct Request {
   int error = 0;
   // Bytes that could still be reserved; the whole capacity for a block device.
   std::uint64_t available = 0;
+  // Bytes that a directory's member file takes in its filesystem; 0 if that is unknown.
+  std::uint64_t held = 0;
 };
 
 // Thread-safe.

@@ -96,7 +96,7 @@ class Image final : public SystemDevice {
     return error == EOPNOTSUPP ? 0 : error;
   }
 
-  int check(std::uint64_t& available) override {
+  int check(Request& request) override {
     const std::uint64_t least_size = std::max<std::uint64_t>(opened_.st_size, written_end());
     struct stat status {};
     if (const int error = find(status); error != 0) {
@@ -109,7 +109,8 @@ class Image final : public SystemDevice {
     if (::fstatfs(fd(), &filesystem) != 0) {
       return errno;
     }
-    available = std::min(bytes_of_blocks(filesystem, filesystem.f_bavail), info().capacity);
+    request.available = std::min(bytes_of_blocks(filesystem, filesystem.f_bavail), info().capacity);
+    request.held = static_cast<std::uint64_t>(status.st_blocks) * S_BLKSIZE;
     return 0;
   }
 

@@ -101,6 +101,7 @@ struct ThreadBatch::Shared {
         return;
       }
       slot.original->available = copy.available;
+      slot.original->held = copy.held;
       close(queue, slot, copy.error);
       queue.silence.end();
     }

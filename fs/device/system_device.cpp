@@ -43,7 +43,7 @@ void SystemDevice::perform(Request& request) {
       request.error = request.length == 0 ? 0 : release(request.offset, request.length);
       return;
     case Request::Op::kCheck:
-      request.error = check(request.available);
+      request.error = check(request);
       return;
     default:
       Transfer transfer;

@@ -48,7 +48,7 @@ class SystemDevice : public Device {
   // These return 0 or an errno.
   virtual int reserve(std::uint64_t offset, std::uint64_t length) = 0;
   virtual int release(std::uint64_t offset, std::uint64_t length) = 0;
-  virtual int check(std::uint64_t& available) = 0;
+  virtual int check(Request& request) = 0;
 
   // Whether the address space goes on, as zeros, past the end of the descriptor's file.
   virtual bool grows() const = 0;
