@@ -9,8 +9,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
     libxxhash-dev libisal-dev libsqlite3-dev libcli11-dev libfmt-dev libspdlog-dev
     nlohmann-json3-dev coinor-libclp-dev libgtest-dev)
   debian_packages=(dpkg-dev file)
-  test_packages=(acl attr bash-completion bsdutils e2fsprogs fio jq libnbd-bin mandoc mount
-    nbdkit socat systemd xz-utils)
+  test_packages=(acl attr bash-completion bsdutils btrfs-progs e2fsprogs fdisk fio jq libnbd-bin
+    mandoc mount nbdkit ntfs-3g socat systemd xfsprogs xz-utils)
 }
 
 announce() {

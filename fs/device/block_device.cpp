@@ -4,14 +4,17 @@
 #include <fmt/core.h>
 #include <linux/fs.h>
 #include <linux/major.h>
+#include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/sysmacros.h>
 
 #include <chrono>
+#include <random>
 #include <thread>
 
 #include "fs/base/error.h"
 #include "fs/base/text.h"
+#include "fs/device/foreign_use.h"
 #include "fs/device/paths.h"
 #include "fs/device/signature.h"
 #include "fs/device/system_device.h"
@@ -98,36 +101,51 @@ void require_writable(const Descriptor& device, const std::string& path) {
   }
 }
 
-Descriptor open_locked_node(const std::string& path, Access access) {
+// Readers exclude each other too, but most are gone in a moment. The wait is of random length, so
+// that two which each hold a disk that the other wants do not give up together.
+Descriptor claim_for_reading(const std::string& path) {
+  std::random_device entropy;
+  int attempts_left = std::uniform_int_distribution(kLockAttempts / 2, kLockAttempts)(entropy);
+  while (true) {
+    try {
+      return open_node(path, O_RDONLY | O_EXCL);
+    } catch (const Error& error) {
+      if (error.code() != EBUSY || --attempts_left == 0) {
+        throw;
+      }
+    }
+    std::this_thread::sleep_for(kLockPause);
+  }
+}
+
+// O_EXCL is what holds the device. flock only finds those that are at work on it without O_EXCL,
+// and is not kept: udev ignores a disk for as long as it cannot get a shared lock.
+Descriptor open_claimed_node(const std::string& path, Access access) {
+  if (access == Access::kPeek) {
+    return open_node(path, O_RDONLY);
+  }
   const bool writing = access == Access::kWrite;
-  Descriptor device = open_node(path, writing ? O_RDWR | O_EXCL : O_RDONLY);
+  Descriptor device = writing ? open_node(path, O_RDWR | O_EXCL) : claim_for_reading(path);
   if (writing) {
     require_writable(device, path);
   }
   for (int attempt = 1; !try_lock_disk(device.get(), access, path); ++attempt) {
-    if (!writing || attempt == kLockAttempts) {
+    if (attempt == kLockAttempts) {
       throw block_device_busy(path);
     }
     std::this_thread::sleep_for(kLockPause);
   }
+  ::flock(device.get(), LOCK_UN);
   return device;
 }
 
-// A former member that was formatted for other use may still hold the later copies of its
-// superblock. Healing it would destroy what it holds now.
-void refuse_reformatted(const Descriptor& device, const std::string& path) {
-  std::string signature;
-  try {
-    if (!bears_member_signature(device.get(), path)) {
-      signature = foreign_signature(device.get(), path);
-    }
-  } catch (const Error&) {
-    // A bad sector does not make a member a stranger.
-    return;
-  }
-  if (!signature.empty()) {
-    throw Error(ENOENT, fmt::format("{} holds no member of a pool: it bears {}", shell_word(path),
-                                    signature));
+void refuse_reused_device(const Descriptor& device, const std::string& path) {
+  const std::string proof = foreign_use(device.get());
+  if (!proof.empty()) {
+    throw Error(ENOENT, fmt::format("{0} holds no member of a pool: it bears {1}. If it was one, "
+                                    "give the pool another disk with `ldpcfs replace`, or erase "
+                                    "what it holds now with `wipefs -a {0}`",
+                                    shell_word(path), proof));
   }
 }
 
@@ -148,13 +166,13 @@ DevicePtr make_block_device(Descriptor device, const std::string& path) {
 }  // namespace
 
 DevicePtr open_block_device(const std::string& path, Access access) {
-  Descriptor device = open_locked_node(path, access);
-  refuse_reformatted(device, path);
+  Descriptor device = open_claimed_node(path, access);
+  refuse_reused_device(device, path);
   return make_block_device(std::move(device), path);
 }
 
 DevicePtr create_block_device(const std::string& path) {
-  Descriptor device = open_locked_node(path, Access::kWrite);
+  Descriptor device = open_claimed_node(path, Access::kWrite);
   wipe_signatures(device.get(), path);
   return make_block_device(std::move(device), path);
 }

@@ -38,7 +38,7 @@ using DevicePtr = std::shared_ptr<Device>;
 
 enum class Access {
   kPeek,   // reads, without a lock, even while another process has the disk
-  kRead,   // reads, and keeps writers out
+  kRead,   // reads, and keeps writers out; of a block device, other readers too
   kWrite,  // exclusive
 };
 
@@ -76,7 +76,8 @@ class Host {
   virtual ~Host() = default;
 
   // Opens a disk that may hold a member, and changes nothing on it. Throws Error: EBUSY if the lock
-  // is taken, ENOENT if the path is absent or a directory holds no member.
+  // is taken, ENOENT if the path is absent, a directory holds no member, or the disk has been put
+  // to another use.
   virtual DevicePtr open(const std::string& path, Access access) = 0;
 
   // Paths where other members of a pool with a member at `path` may be: its sibling directories

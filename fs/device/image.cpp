@@ -15,6 +15,8 @@
 #include "fs/base/bytes.h"
 #include "fs/base/error.h"
 #include "fs/base/text.h"
+#include "fs/device/extents.h"
+#include "fs/device/foreign_use.h"
 #include "fs/device/paths.h"
 #include "fs/device/system_device.h"
 #include "fs/device/topology.h"
@@ -30,6 +32,10 @@ bool has_type(const struct statfs& filesystem, std::uint32_t magic) {
 
 bool is_in_memory(const struct statfs& filesystem) {
   return has_type(filesystem, TMPFS_MAGIC) || has_type(filesystem, RAMFS_MAGIC);
+}
+
+bool may_share_blocks(const struct statfs& filesystem) {
+  return !is_in_memory(filesystem) && !has_type(filesystem, EXT4_SUPER_MAGIC);
 }
 
 // `blocks` of the filesystem, in bytes. One without a size limit has the machine's memory.
@@ -64,10 +70,11 @@ void sync_directory(const std::string& directory) {
 
 class Image final : public SystemDevice {
  public:
-  Image(Descriptor descriptor, DeviceInfo info, const struct stat& status)
+  Image(Descriptor descriptor, DeviceInfo info, const struct stat& status, bool may_share)
       : SystemDevice(std::move(descriptor), std::move(info)),
         file_(image_path(this->info().path)),
-        opened_(status) {}
+        opened_(status),
+        may_share_(may_share) {}
 
   void erase() override {
     struct stat status {};
@@ -81,13 +88,27 @@ class Image final : public SystemDevice {
   }
 
  private:
+  enum class Blocks { kAll, kZeros };
+
   bool grows() const override {
     return true;
   }
 
   int reserve(std::uint64_t offset, std::uint64_t length) override {
+    // Asked each time, since a copy or a snapshot may be made at any moment.
+    const ExtentMap extents = may_share_ ? map_extents(fd(), {offset, length}) : ExtentMap();
+    for (const ByteRange& shared : extents.shared) {
+      if (const int error = rewrite(shared, Blocks::kAll); error != 0) {
+        return error;
+      }
+    }
+    // A full XFS refuses to allocate even what is allocated.
+    if (extents.allocated) {
+      return 0;
+    }
     const int error = allocate(0, offset, length);
-    return error == EOPNOTSUPP ? fill_holes(offset, length) : error;
+    // Without fallocate, whatever reads as zeros may be a hole.
+    return error == EOPNOTSUPP ? rewrite({offset, length}, Blocks::kZeros) : error;
   }
 
   // Without hole punching the space stays with the image, which will use it again.
@@ -131,14 +152,14 @@ class Image final : public SystemDevice {
     return 0;
   }
 
-  // Whatever reads as zeros may be a hole, so it is written back.
-  int fill_holes(std::uint64_t offset, std::uint64_t length) {
+  // Writing a block back as it is gives the image a block of its own there.
+  int rewrite(ByteRange range, Blocks which) {
     const Buffer buffer = BufferPool().take(kMiB);
-    for (std::uint64_t done = 0; done < length; done += kMiB) {
-      Request read{
-          .offset = offset + done, .length = std::min(kMiB, length - done), .data = buffer.get()};
-      perform(read);
-      const int error = read.error != 0 ? read.error : write_zero_blocks(read);
+    for (std::uint64_t done = 0; done < range.length; done += kMiB) {
+      const ByteRange step{range.offset + done, std::min(kMiB, range.length - done)};
+      const WriteGate::PassPtr pass = gate().enter_to_rewrite(step);
+      // A write that has timed out has left the gate, but may still be running.
+      const int error = hung() ? ETIMEDOUT : rewrite_step(step, which, buffer.get());
       if (error != 0) {
         return error;
       }
@@ -146,10 +167,25 @@ class Image final : public SystemDevice {
     return 0;
   }
 
-  int write_zero_blocks(const Request& read) {
+  // A block that cannot be read is left as it is.
+  int rewrite_step(ByteRange step, Blocks which, std::byte* buffer) {
+    Request request{.offset = step.offset, .length = step.length, .data = buffer};
+    complete(request);
+    if (request.error == EIO) {
+      int error = 0;
+      for (std::uint64_t done = 0; step.length > kBlockBytes && done < step.length && error == 0;
+           done += kBlockBytes) {
+        error = rewrite_step({step.offset + done, kBlockBytes}, which, buffer);
+      }
+      return error;
+    }
+    return request.error != 0 ? request.error : write_back(request, which);
+  }
+
+  int write_back(const Request& read, Blocks which) {
     const std::array<std::byte, kBlockBytes> zeros{};
     for (std::uint64_t start = 0; start < read.length;) {
-      std::uint64_t end = start;
+      std::uint64_t end = which == Blocks::kAll ? read.length : start;
       while (end < read.length && std::equal(zeros.begin(), zeros.end(), read.data + end)) {
         end += kBlockBytes;
       }
@@ -158,7 +194,7 @@ class Image final : public SystemDevice {
                       .offset = read.offset + start,
                       .length = end - start,
                       .data = read.data + start};
-        perform(write);
+        complete(write);
         if (write.error != 0) {
           return write.error;
         }
@@ -170,6 +206,7 @@ class Image final : public SystemDevice {
 
   std::string file_;
   struct stat opened_;
+  bool may_share_;
 };
 
 Error no_member_in(const std::string& directory) {
@@ -198,6 +235,17 @@ Descriptor open_locked(const std::string& directory, int flags, Access access) {
   return image;
 }
 
+void refuse_reused_image(const Descriptor& image, const std::string& directory) {
+  choose_caching(image.get(), /*direct=*/false);
+  const std::string proof = foreign_use(image.get());
+  if (!proof.empty()) {
+    throw Error(ENOENT,
+                fmt::format("{} holds no member of a pool: {} bears {}. If it was one, move "
+                            "that file away and run `ldpcfs replace`",
+                            shell_word(directory), kImageName, proof));
+  }
+}
+
 DevicePtr make_image(Descriptor image, const std::string& directory) {
   const struct stat status = status_of(image.get(), directory);
   struct statfs filesystem {};
@@ -215,7 +263,8 @@ DevicePtr make_image(Descriptor image, const std::string& directory) {
   info.in_memory = is_in_memory(filesystem);
   info.rotational = !info.in_memory && is_rotational(device_under(status.st_dev, directory));
   choose_caching(image.get(), !info.in_memory);
-  return std::make_shared<Image>(std::move(image), std::move(info), status);
+  return std::make_shared<Image>(std::move(image), std::move(info), status,
+                                 may_share_blocks(filesystem));
 }
 
 // On btrfs a reservation holds only where the file is overwritten in place, and one bad sector
@@ -246,6 +295,7 @@ DevicePtr open_image(const std::string& directory, Access access) {
   if (status_of(image.get(), path).st_size == 0) {
     throw no_member_in(path);
   }
+  refuse_reused_image(image, path);
   return make_image(std::move(image), path);
 }
 

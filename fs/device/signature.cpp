@@ -3,21 +3,30 @@
 #include <blkid.h>
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/blkpg.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <memory>
-#include <string_view>
 
+#include "fs/base/bytes.h"
+#include "fs/base/descriptor.h"
 #include "fs/base/error.h"
 #include "fs/base/text.h"
+#include "fs/device/buffer.h"
+#include "fs/device/paths.h"
+#include "fs/device/topology.h"
 
 namespace ldpcfs {
 namespace {
 
-constexpr std::string_view kMemberSignature = "LDPCFS\r\n";
+// Nearly all signatures lie this close to the start or the end of a disk.
+constexpr std::uint64_t kEdgeBytes = kMiB;
 
 using SignatureBytes = std::array<char, kMemberSignature.size()>;
 using Probe = std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)>;
@@ -26,18 +35,11 @@ Error unreadable_signatures(const std::string& path) {
   return {EIO, "cannot read " + shell_word(path) + " to see what it holds; check the disk"};
 }
 
-// A loop device may end in a part of a sector, which cannot be read.
-blkid_loff_t readable_bytes(int fd) {
-  int sector = 1;
-  ::ioctl(fd, BLKSSZGET, &sector);
-  return blkid_get_dev_size(fd) / sector * sector;
-}
-
-// A damaged superblock or a lone backup GPT is still a sign of somebody's data.
-Probe start_probe(int fd, const std::string& path) {
+// A damaged superblock or a lone backup GPT is still a sign of somebody's data. Null on failure.
+Probe start_probe(int fd) {
   Probe probe(blkid_new_probe(), blkid_free_probe);
   if (!probe || blkid_probe_set_device(probe.get(), fd, 0, readable_bytes(fd)) != 0) {
-    throw unreadable_signatures(path);
+    return {nullptr, blkid_free_probe};
   }
   blkid_probe_enable_superblocks(probe.get(), 1);
   blkid_probe_set_superblocks_flags(probe.get(),
@@ -48,14 +50,102 @@ Probe start_probe(int fd, const std::string& path) {
 }
 
 bool find_next_signature(const Probe& probe, const std::string& path) {
-  const int result = blkid_do_probe(probe.get());
+  const int result = probe ? blkid_do_probe(probe.get()) : -1;
   if (result < 0) {
     throw unreadable_signatures(path);
   }
   return result == 0;
 }
 
+const char* value_of(const Probe& probe, const char* name) {
+  const char* value = nullptr;
+  return blkid_probe_lookup_value(probe.get(), name, &value, nullptr) == 0 ? value : nullptr;
+}
+
+// Adds to `found`. Returns false if libblkid gave up, as it does at the first bad sector.
+bool collect_signatures(int fd, std::vector<Signature>& found) {
+  const Probe probe = start_probe(fd);
+  if (!probe) {
+    return false;
+  }
+  int result = 0;
+  while ((result = blkid_do_probe(probe.get())) == 0) {
+    const bool is_table = value_of(probe, "TYPE") == nullptr;
+    const char* type = value_of(probe, is_table ? "PTTYPE" : "TYPE");
+    const char* offset = value_of(probe, is_table ? "PTMAGIC_OFFSET" : "SBMAGIC_OFFSET");
+    if (type != nullptr) {
+      Signature& signature = found.emplace_back(Signature{type, is_table, std::nullopt});
+      if (offset != nullptr) {
+        signature.offset = std::strtoull(offset, nullptr, 10);
+      }
+    }
+  }
+  return result > 0;
+}
+
+// A sparse file of the same size, with the readable blocks of the disk's start. Empty on failure.
+Descriptor copy_start(int fd) {
+  Descriptor copy(::memfd_create("ldpcfs-probe", MFD_CLOEXEC));
+  if (!copy || ::ftruncate(copy.get(), readable_bytes(fd)) != 0) {
+    return {};
+  }
+  std::array<std::byte, kBlockBytes> block{};
+  // Each failure may take the disk seconds.
+  int failures_left = 4;
+  for (std::uint64_t offset = 0; offset < kEdgeBytes && failures_left > 0; offset += kBlockBytes) {
+    const ssize_t length = ::pread(fd, block.data(), block.size(), offset);
+    if (length < 0) {
+      --failures_left;
+    } else if (::pwrite(copy.get(), block.data(), length, offset) < 0) {
+      return {};
+    }
+  }
+  return copy;
+}
+
+// libblkid erases only the magic bytes that it knows, and a later version may recognise the rest.
+// A bad sector here is no reason to refuse the disk.
+void zero_edges(int fd) {
+  const std::uint64_t size = readable_bytes(fd);
+  const std::uint64_t length = std::min(size, kEdgeBytes);
+  for (const std::uint64_t offset : {std::uint64_t{0}, size - length}) {
+    std::array<std::uint64_t, 2> range = {offset, length};
+    ::ioctl(fd, BLKZEROOUT, range.data());
+  }
+}
+
+// If this is refused a partition stays listed, but our exclusive open keeps it unused.
+void forget_partitions(int fd, const std::string& path) {
+  for (const int number : partition_numbers(status_of(fd, path).st_rdev)) {
+    blkpg_partition partition{};
+    partition.pno = number;
+    blkpg_ioctl_arg removal{BLKPG_DEL_PARTITION, 0, sizeof(partition), &partition};
+    ::ioctl(fd, BLKPG, &removal);
+  }
+}
+
 }  // namespace
+
+std::string Signature::description() const {
+  return is_partition_table ? fmt::format("a {} partition table", type)
+                            : fmt::format("a signature of {}", type);
+}
+
+std::uint64_t readable_bytes(int fd) {
+  int sector = 1;
+  ::ioctl(fd, BLKSSZGET, &sector);
+  return blkid_get_dev_size(fd) / sector * sector;
+}
+
+std::vector<Signature> readable_signatures(int fd) {
+  std::vector<Signature> found;
+  if (!collect_signatures(fd, found)) {
+    if (const Descriptor copy = copy_start(fd)) {
+      collect_signatures(copy.get(), found);
+    }
+  }
+  return found;
+}
 
 bool bears_member_signature(int fd, const std::string& path) {
   // The page cache may be older than what a pool has written directly.
@@ -68,25 +158,17 @@ bool bears_member_signature(int fd, const std::string& path) {
 }
 
 std::string foreign_signature(int fd, const std::string& path) {
-  const Probe probe = start_probe(fd, path);
-  while (find_next_signature(probe, path)) {
-    const char* name = nullptr;
-    if (blkid_probe_lookup_value(probe.get(), "TYPE", &name, nullptr) == 0) {
-      return fmt::format("a signature of {}", name);
-    }
-    if (blkid_probe_lookup_value(probe.get(), "PTTYPE", &name, nullptr) == 0) {
-      return fmt::format("a {} partition table", name);
-    }
+  std::vector<Signature> found;
+  if (!collect_signatures(fd, found) && found.empty()) {
+    throw unreadable_signatures(path);
   }
-  return "";
+  return found.empty() ? "" : found.front().description();
 }
 
 void wipe_signatures(int fd, const std::string& path) {
   const std::string failure = "cannot erase the signature on " + shell_word(path);
-  const Probe probe = start_probe(fd, path);
-  bool had_partitions = false;
+  const Probe probe = start_probe(fd);
   while (find_next_signature(probe, path)) {
-    had_partitions = had_partitions || blkid_probe_has_value(probe.get(), "PTTYPE") != 0;
     if (blkid_do_wipe(probe.get(), 0) != 0) {
       throw_errno(failure);
     }
@@ -95,13 +177,15 @@ void wipe_signatures(int fd, const std::string& path) {
   if (bears_member_signature(fd, path) && ::pwrite(fd, zeros.data(), zeros.size(), 0) < 0) {
     throw_errno(failure);
   }
+  // Zeroing discards what is only in the page cache.
   if (::fsync(fd) != 0) {
     throw_errno(failure);
   }
-  if (had_partitions) {
-    // If this is refused the old partitions stay listed, but our exclusive open keeps them unused.
-    ::ioctl(fd, BLKRRPART);
+  zero_edges(fd);
+  if (::fsync(fd) != 0) {
+    throw_errno(failure);
   }
+  forget_partitions(fd, path);
 }
 
 }  // namespace ldpcfs

@@ -1,19 +1,43 @@
-// The marks that filesystems, partition tables, RAID and pools leave on a block device.
+// The marks that filesystems, partition tables, RAID and pools leave on a disk. Each `fd` here is
+// buffered.
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <string>
+#include <string_view>
+#include <vector>
 
 namespace ldpcfs {
 
-// For all three, `fd` is buffered, `path` is for the text of the Error, and an unreadable device is
-// an error: it must not pass for a blank one.
+inline constexpr std::string_view kMemberSignature = "LDPCFS\r\n";
+
+struct Signature {
+  // As libblkid names it.
+  std::string type;
+  bool is_partition_table = false;
+  // Of its magic bytes, if it has any.
+  std::optional<std::uint64_t> offset;
+
+  // As "a signature of ext4".
+  std::string description() const;
+};
+
+// The size in whole sectors: a loop device may end in a part of one, which cannot be read.
+std::uint64_t readable_bytes(int fd);
+
+// What libblkid finds. A bad sector hides no signature that lies elsewhere in the first MiB.
+std::vector<Signature> readable_signatures(int fd);
+
+// For these three, `path` is for the text of the Error, and an unreadable device is an error: it
+// must not pass for a blank one.
 
 bool bears_member_signature(int fd, const std::string& path);
 
-// Describes what libblkid finds, as "a signature of ext4"; empty if nothing.
+// Describes the first that libblkid finds; empty if there is none.
 std::string foreign_signature(int fd, const std::string& path);
 
-// Durably.
+// Durably. The kernel also forgets the device's partitions.
 void wipe_signatures(int fd, const std::string& path);
 
 }  // namespace ldpcfs

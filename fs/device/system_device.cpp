@@ -30,6 +30,10 @@ bool SystemDevice::hung() const {
   return abandoned_ > 0;
 }
 
+WriteGate& SystemDevice::gate() {
+  return gate_;
+}
+
 std::uint64_t SystemDevice::written_end() const {
   return written_end_;
 }
@@ -45,10 +49,19 @@ void SystemDevice::perform(Request& request) {
     case Request::Op::kCheck:
       request.error = check(request);
       return;
+    case Request::Op::kWrite: {
+      const WriteGate::PassPtr pass = gate_.enter_to_write({request.offset, request.length});
+      complete(request);
+      return;
+    }
     default:
-      Transfer transfer;
-      while (!advance(request, transfer, call(request, transfer))) {
-      }
+      complete(request);
+  }
+}
+
+void SystemDevice::complete(Request& request) {
+  Transfer transfer;
+  while (!advance(request, transfer, call(request, transfer))) {
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "fs/base/descriptor.h"
 #include "fs/device/host.h"
+#include "fs/device/write_gate.h"
 
 namespace ldpcfs {
 
@@ -36,9 +37,15 @@ class SystemDevice : public Device {
   // Whether a request that has timed out is still running.
   bool hung() const;
 
+  // Whoever writes to fd() other than through perform() holds a pass meanwhile.
+  WriteGate& gate();
+
   virtual void erase() = 0;
 
  protected:
+  // Carries out a read, write or flush without regard to the gate.
+  void complete(Request& request);
+
   // The end of the furthest write that has succeeded.
   std::uint64_t written_end() const;
 
@@ -59,6 +66,7 @@ class SystemDevice : public Device {
 
   Descriptor descriptor_;
   DeviceInfo info_;
+  WriteGate gate_;
   std::atomic<std::uint64_t> written_end_ = 0;
   std::atomic<int> flush_error_ = 0;
   std::atomic<unsigned> abandoned_ = 0;

@@ -2,7 +2,8 @@
 // - on a disk in memory, a system call on the caller's thread. There is no latency to hide, and
 //   io_uring would hand each copy to a worker of the kernel;
 // - reads, writes and flushes on other disks, io_uring;
-// - all else, and everything where io_uring is refused, a thread of ours.
+// - all else, a write that has to wait at the gate, and everything where io_uring is refused, a
+//   thread of ours.
 #include "fs/device/system_host.h"
 
 #include <sys/random.h>
@@ -40,6 +41,15 @@ bool names_block_device(const std::string& path) {
 bool suits_ring(const Request& request) {
   return request.op == Request::Op::kRead || request.op == Request::Op::kWrite ||
          request.op == Request::Op::kFlush;
+}
+
+// The ring's thread serves many disks, so it must not wait at the gate of one.
+bool passes_gate(const Request& request, std::vector<WriteGate::PassPtr>& passes) {
+  if (request.op != Request::Op::kWrite) {
+    return true;
+  }
+  WriteGate& gate = SystemDevice::of(request.device).gate();
+  return passes.emplace_back(gate.try_enter_to_write({request.offset, request.length})) != nullptr;
 }
 
 // Both beside the path as given and, if it is a symbolic link, beside its target.
@@ -120,6 +130,7 @@ class SystemHost final : public Host {
     bool may_take_ring = has_io_uring_;
     std::vector<Lane> ring_lanes;
     std::vector<Lane> thread_lanes;
+    std::vector<WriteGate::PassPtr> passes;
     for (Request& request : requests) {
       SystemDevice& disk = SystemDevice::of(request.device);
       if (disk.info().in_memory) {
@@ -131,7 +142,8 @@ class SystemHost final : public Host {
         if (suits_ring(request) && std::exchange(may_take_ring, false)) {
           ring = take_ring();
         }
-        add_to_lanes(ring && suits_ring(request) ? ring_lanes : thread_lanes, request);
+        const bool on_ring = ring && suits_ring(request) && passes_gate(request, passes);
+        add_to_lanes(on_ring ? ring_lanes : thread_lanes, request);
       }
     }
 
@@ -141,6 +153,7 @@ class SystemHost final : public Host {
     }
     if (ring) {
       ring->run(ring_lanes, timeout_);
+      passes.clear();
       return_ring(std::move(ring));
     }
     if (on_threads) {

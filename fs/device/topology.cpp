@@ -144,6 +144,17 @@ std::vector<dev_t> disks_under(dev_t device) {
   return disks;
 }
 
+std::vector<int> partition_numbers(dev_t device) {
+  const std::string folder = sysfs_folder(device);
+  std::vector<int> numbers;
+  for (const std::string& name : sysfs_names(folder)) {
+    if (const auto number = sysfs_number(child_path(folder, name) + "/partition"); number != 0) {
+      numbers.push_back(static_cast<int>(number));
+    }
+  }
+  return numbers;
+}
+
 bool is_rotational(dev_t device) {
   const std::vector<dev_t> disks = disks_under(device);
   return std::any_of(disks.begin(), disks.end(), disk_spins);

@@ -26,6 +26,9 @@ Footprint footprint_of(dev_t device);
 // The whole disks under a partition or a device-mapper or md device; else the device itself.
 std::vector<dev_t> disks_under(dev_t device);
 
+// Of the partitions that the kernel lists on `device`.
+std::vector<int> partition_numbers(dev_t device);
+
 // True only for a disk that is known to spin, or a device built on one.
 bool is_rotational(dev_t device);
 

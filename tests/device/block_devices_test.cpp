@@ -1,8 +1,12 @@
 // Members that are block devices, on loop devices.
+#include <fcntl.h>
+#include <sys/file.h>
+
 #include <algorithm>
 #include <cstring>
 #include <filesystem>
 #include <optional>
+#include <thread>
 
 #include "tests/device/rig.h"
 
@@ -72,6 +76,41 @@ TEST_F(BlockDevices, AWriterHoldsTheDeviceAlone) {
   EXPECT_EQ(open_error(loop.path(), Access::kRead), EBUSY);
   EXPECT_EQ(open_error(loop.path(), Access::kPeek), 0);
   EXPECT_EQ(vet_error({loop.path()}, true), EBUSY);
+}
+
+TEST_F(BlockDevices, AReaderHoldsTheDeviceAloneAndTheNextWaitsBriefly) {
+  const LoopDevice loop(8 * kMiB);
+  DevicePtr disk = host_->open(loop.path(), Access::kRead);
+  EXPECT_FALSE(Descriptor(::open(loop.path().c_str(), O_RDONLY | O_EXCL)));
+  EXPECT_EQ(open_error(loop.path(), Access::kWrite), EBUSY);
+  EXPECT_EQ(open_error(loop.path(), Access::kRead), EBUSY);
+  EXPECT_EQ(open_error(loop.path(), Access::kPeek), 0);
+  const std::jthread leaving([&] {
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+    disk = nullptr;
+  });
+  EXPECT_EQ(open_error(loop.path(), Access::kRead), 0);
+}
+
+TEST_F(BlockDevices, NoLockIsKeptThatWouldShutUdevOut) {
+  const LoopDevice loop(8 * kMiB);
+  const auto udev_can_lock = [&](const DevicePtr& /*held*/) {
+    const Descriptor udev(::open(loop.path().c_str(), O_RDONLY));
+    return ::flock(udev.get(), LOCK_SH | LOCK_NB) == 0;
+  };
+  EXPECT_TRUE(udev_can_lock(host_->create(loop.path())));
+  EXPECT_TRUE(udev_can_lock(host_->open(loop.path(), Access::kWrite)));
+  EXPECT_TRUE(udev_can_lock(host_->open(loop.path(), Access::kRead)));
+}
+
+TEST_F(BlockDevices, TheLocksOfOthersAreRespected) {
+  const LoopDevice loop(8 * kMiB);
+  const Descriptor other(::open(loop.path().c_str(), O_RDONLY));
+  ASSERT_EQ(::flock(other.get(), LOCK_SH), 0);
+  EXPECT_EQ(open_error(loop.path(), Access::kWrite), EBUSY);
+  EXPECT_EQ(open_error(loop.path(), Access::kRead), 0);
+  ASSERT_EQ(::flock(other.get(), LOCK_EX), 0);
+  EXPECT_EQ(open_error(loop.path(), Access::kRead), EBUSY);
 }
 
 TEST_F(BlockDevices, AMountedOneIsRefusedEvenByForce) {

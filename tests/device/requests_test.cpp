@@ -91,6 +91,7 @@ TEST_P(Requests, ACheckNoticesAnImageThatWasCutReplacedOrDeleted) {
   host_->run({&check, 1});
   EXPECT_EQ(check.error, 0);
   EXPECT_GT(check.available, 0U);
+  EXPECT_EQ(check.held, bytes_in_use());
 
   std::filesystem::copy_file(image, image + ".copy");
   std::filesystem::resize_file(image, kMiB);

@@ -8,11 +8,10 @@
 #include <linux/fs.h>
 
 #include <algorithm>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <filesystem>
-
-#include "fs/base/text.h"
 
 namespace ldpcfs::device_test {
 namespace {
@@ -26,6 +25,17 @@ Descriptor open_or_throw(const std::string& path, int flags) {
 }
 
 }  // namespace
+
+void shell(const std::string& command) {
+  FILE* interpreter = ::popen("timeout 60 sh -e >/dev/null", "we");
+  if (interpreter == nullptr) {
+    throw_errno("cannot start a shell");
+  }
+  std::fputs(command.c_str(), interpreter);
+  if (::pclose(interpreter) != 0) {
+    throw Error(EIO, command + " failed");
+  }
+}
 
 Folder::Folder(const std::string& parent) : path_(parent + "/ldpcfs-device-XXXXXX") {
   if (::mkdtemp(path_.data()) == nullptr) {
@@ -94,15 +104,20 @@ void LoopDevice::resize(std::uint64_t bytes) const {
 }
 
 void LoopDevice::format() const {
-  const std::string command = "mkfs.ext4 -q -F -b 4096 -E nodiscard " + shell_word(path_);
-  if (std::system(command.c_str()) != 0) {
-    throw Error(EIO, command + " failed");
-  }
+  shell("mkfs.ext4 -q -F -b 4096 -E nodiscard " + path_);
 }
 
-SmallFilesystem::SmallFilesystem(std::uint64_t bytes) : device_(bytes) {
-  device_.format();
-  if (::mount(device_.path().c_str(), path().c_str(), "ext4", 0, nullptr) != 0) {
+SmallFilesystem::SmallFilesystem(std::uint64_t bytes, const std::string& type) : device_(bytes) {
+  if (type == "ntfs") {
+    shell("mkfs.ntfs -Q " + device_.path() + " 2>&1; ntfs-3g " + device_.path() + " " + path());
+    return;
+  }
+  if (type == "ext4") {
+    device_.format();
+  } else {
+    shell("mkfs." + type + " -q " + device_.path());
+  }
+  if (::mount(device_.path().c_str(), path().c_str(), type.c_str(), 0, nullptr) != 0) {
     throw_errno("cannot mount " + device_.path());
   }
 }
@@ -118,6 +133,17 @@ const std::string& SmallFilesystem::path() const {
 
 const LoopDevice& SmallFilesystem::device() const {
   return device_;
+}
+
+void SmallFilesystem::fill() const {
+  const std::string bytes(kMiB, 'f');
+  const Descriptor filler = open_or_throw(path() + "/filler", O_WRONLY | O_CREAT | O_APPEND);
+  // A sync gives back what the filesystem had set aside for the worst case.
+  for (const std::size_t step : {bytes.size(), kBlockBytes, kBlockBytes}) {
+    while (::write(filler.get(), bytes.data(), step) > 0) {
+    }
+    ::syncfs(filler.get());
+  }
 }
 
 void SmallFilesystem::freeze() const {

@@ -14,6 +14,9 @@
 
 namespace ldpcfs::device_test {
 
+// Throws unless it succeeds within a minute. Its standard output is dropped.
+void shell(const std::string& command);
+
 // Removed with all that it holds.
 class Folder {
  public:
@@ -51,11 +54,13 @@ class LoopDevice {
 // A small filesystem that can be filled, or frozen so that writes to it hang.
 class SmallFilesystem {
  public:
-  explicit SmallFilesystem(std::uint64_t bytes = 16 * kMiB);
+  explicit SmallFilesystem(std::uint64_t bytes = 16 * kMiB, const std::string& type = "ext4");
   ~SmallFilesystem();
 
   const std::string& path() const;
   const LoopDevice& device() const;
+  // Takes all free space, with files of its own.
+  void fill() const;
   void freeze() const;
   void thaw() const;
 

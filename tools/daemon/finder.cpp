@@ -118,14 +118,16 @@ bool await_former_daemon(const std::string& mount_point) {
 
 FoundPool find_pool(const SystemHostOptions& host_options, const OpenOptions& options) {
   const std::unique_ptr<Host> host = make_system_host(host_options);
-  for (auto patience = std::chrono::milliseconds(kLockPatience);; patience -= kLockPause) {
+  const auto deadline = std::chrono::steady_clock::now() + kLockPatience;
+  while (true) {
+    const bool last_try = std::chrono::steady_clock::now() >= deadline;
     if (std::unique_ptr<ControlClient> holder = find_holder(*host, options.disks)) {
       return {std::move(holder), nullptr};
     }
     try {
       return {nullptr, std::make_unique<LocalPool>(host_options, options)};
     } catch (const Error& error) {
-      if (error.code() != EBUSY || patience.count() <= 0) {
+      if (error.code() != EBUSY || last_try) {
         throw;
       }
     }
