@@ -48,12 +48,14 @@ std::optional<std::uint32_t> Bitmap::take(std::uint32_t from) {
   }
 }
 
-void Bitmap::release(std::uint32_t place) {
+bool Bitmap::release(std::uint32_t place) {
   const std::uint64_t bit = std::uint64_t{1} << (place % 64);
-  if (place < size_ && (words_[place / 64] & bit) != 0) {
-    words_[place / 64] &= ~bit;
-    --taken_;
+  if (place >= size_ || (words_[place / 64] & bit) == 0) {
+    return false;
   }
+  words_[place / 64] &= ~bit;
+  --taken_;
+  return true;
 }
 
 std::vector<Bitmap::Run> Bitmap::free_runs() const {

@@ -18,7 +18,8 @@ class Bitmap {
   bool claim(std::uint32_t place);
   // Takes the first free place at or after `from`, going round at the end.
   std::optional<std::uint32_t> take(std::uint32_t from = 0);
-  void release(std::uint32_t place);
+  // False if it was not taken.
+  bool release(std::uint32_t place);
 
   struct Run {
     std::uint32_t first = 0;

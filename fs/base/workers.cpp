@@ -10,7 +10,7 @@ Workers::Workers(unsigned threads) {
 
 Workers::~Workers() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     stopping_ = true;
   }
   wake_.notify_all();
@@ -25,7 +25,7 @@ void Workers::submit(std::function<void()> task) {
     return;
   }
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     tasks_.push_back(std::move(task));
   }
   wake_.notify_one();
@@ -33,8 +33,10 @@ void Workers::submit(std::function<void()> task) {
 
 void Workers::serve() {
   while (true) {
-    std::unique_lock lock(mutex_);
-    wake_.wait(lock, [this] { return stopping_ || !tasks_.empty(); });
+    MutexLock lock(mutex_);
+    while (!stopping_ && tasks_.empty()) {
+      lock.wait(wake_);
+    }
     if (tasks_.empty()) {
       return;
     }

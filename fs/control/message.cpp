@@ -23,7 +23,8 @@ void fields(auto& wire, MemberStatus& it) {
 }
 
 void fields(auto& wire, JobStatus& it) {
-  wire(it.name, it.running, it.done, it.total, it.bytes_per_second);
+  wire(it.name, it.running, it.done, it.total, it.bytes_per_second, it.waiting, it.member,
+       it.successor);
 }
 
 void fields(auto& wire, ScrubRecord& it) {
@@ -32,8 +33,9 @@ void fields(auto& wire, ScrubRecord& it) {
 
 void fields(auto& wire, PoolStatus& it) {
   wire(it.id, it.label, it.state, it.tolerance, it.parity, it.code, it.kernel, it.io,
-       it.format_version, it.read_only, it.failure, it.capacity, it.available, it.files,
-       it.bytes_written, it.bytes_moved, it.members, it.jobs, it.last_scrub);
+       it.format_version, it.read_only, it.failure, it.suspended, it.needs_room, it.capacity,
+       it.available, it.files, it.bytes_written, it.bytes_moved, it.members, it.jobs,
+       it.last_scrub);
 }
 
 void fields(auto& wire, JobRequest& it) {

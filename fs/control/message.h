@@ -22,7 +22,7 @@
 
 namespace ldpcfs {
 
-inline constexpr std::uint32_t kControlVersion = 1;
+inline constexpr std::uint32_t kControlVersion = 2;
 
 struct Message {
   enum class Type : std::uint32_t {

@@ -38,7 +38,7 @@ void adopt_into_lost_and_found(Tables& tables, InodeId id) {
     home = tree.create(kRootInode, kLostAndFound, {S_IFDIR | S_IRWXU}, {});
   }
   tree.forget(home->inode, 1);
-  Edit edit(tables, Need::kGrowth);
+  Edit edit(tables, Purpose::kJobs);
   const std::string name = fmt::format("#{}", raw(id));
   live_directory(tables, home->inode);
   if (tables.entries.find(home->inode, name)) {
@@ -76,7 +76,7 @@ class Auditor {
 
   void flaw(std::string description, const std::function<void(Tables&, Edit&)>& mend) {
     flaws_.push_back({std::move(description), [&tables = tables_, mend] {
-                        Edit edit(tables, Need::kRelief);
+                        Edit edit(tables, Purpose::kJobs);
                         mend(tables, edit);
                       }});
   }

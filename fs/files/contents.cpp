@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "fs/base/error.h"
 #include "fs/files/tables.h"
@@ -19,8 +20,8 @@ constexpr std::uint64_t kMostReadAhead = 24 * kMiB;
 // One change punches or clones up to this many extents, if the metadata area has room.
 constexpr std::size_t kExtentsAtOnce = 1024;
 constexpr std::size_t kExtentsWhenTight = 12;
-// Other writers may take the room that was reclaimed.
-constexpr unsigned kAppendTries = 64;
+// A member may be lost, or its filesystem filled, between reserving and appending.
+constexpr unsigned kAppendTries = 3;
 
 void check_range(std::uint64_t offset, std::uint64_t length) {
   if (offset > kMaxFileBytes || length > kMaxFileBytes - offset) {
@@ -89,18 +90,33 @@ std::vector<Span> plan_read_ahead(Tables& tables, const Inode& inode, std::uint6
   return spans;
 }
 
-std::vector<Span> append_file_data(Tables& tables, ByteView bytes, bool aligned) {
-  for (unsigned tries = 1;; ++tries) {
-    tables.volume.check_writable();
-    try {
-      return tables.store.writer.append(bytes, Purpose::kFiles, aligned);
-    } catch (const Error& error) {
-      if (error.code() != ENOSPC || tries == kAppendTries ||
-          !tables.volume.reclaim(Shortage::kData, bytes.size())) {
-        throw;
-      }
-    }
+std::uint64_t length_of(const std::vector<Span>& spans) {
+  std::uint64_t length = 0;
+  for (const Span& span : spans) {
+    length += span.length;
   }
+  return length;
+}
+
+// At least `least` of the bytes. `aligned` ones are cut at a block where that leaves any.
+std::vector<Span> append_file_data(Tables& tables, ByteView bytes, std::uint64_t least,
+                                   bool aligned) {
+  for (unsigned tries = 0; tries < kAppendTries; ++tries) {
+    Reservation reservation = tables.volume.reserve(Purpose::kEdits, least, bytes.size());
+    if (!reservation) {
+      break;
+    }
+    const bool in_blocks = aligned && reservation.bytes() >= kBlockBytes;
+    const std::uint64_t length =
+        reservation.bytes() - (in_blocks ? reservation.bytes() % kBlockBytes : 0);
+    std::vector<Span> spans =
+        tables.store.writer.append(reservation, bytes.first(length), in_blocks);
+    if (length_of(spans) >= least) {
+      return spans;
+    }
+    tables.store.allocator.punch();
+  }
+  throw Error(ENOSPC);
 }
 
 void cut_range(Tables& tables, Inode& inode, const std::vector<Extent>& extents, std::uint64_t from,
@@ -117,6 +133,38 @@ std::uint64_t keep_first(std::vector<Extent>& extents, std::size_t limit, std::u
   }
   extents.resize(limit);
   return std::min(to, extents.back().stop());
+}
+
+// Begins the change that puts `spans` new extents in a range, and returns the extents that are
+// there. If the metadata area has no room to replace them all, `end` is lowered.
+std::vector<Extent> admit_overwrite(Tables& tables, std::optional<Edit>& edit, InodeId inode,
+                                    std::uint64_t offset, std::uint64_t& end, std::size_t spans) {
+  const auto admit = [&](std::uint64_t pages) {
+    edit.emplace(tables, Purpose::kEdits, pages * kPageBytes);
+    const bool overwrites = offset < writable_file(tables, inode).size;
+    return overwrites ? tables.extents.overlapping(inode, offset, end) : std::vector<Extent>();
+  };
+  std::vector<Extent> old = admit(0);
+  const std::uint64_t rows = old.size() + 2 * spans + 2;
+  if (edit->can_afford(rows)) {
+    return old;
+  }
+  // Admission can commit and clean, which a change that has begun cannot.
+  try {
+    return admit(tables.volume.room().pages_for(rows));
+  } catch (const Error& error) {
+    if (error.code() != ENOSPC) {
+      throw;
+    }
+  }
+  old = admit(0);
+  end = keep_first(old, kExtentsWhenTight, end);
+  return old;
+}
+
+// Whether the hole would cut the middle out of an extent.
+bool splits_an_extent(const std::vector<Extent>& extents, std::uint64_t from, std::uint64_t to) {
+  return !extents.empty() && extents.front().start < from && extents.front().stop() > to;
 }
 
 }  // namespace
@@ -144,42 +192,50 @@ Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length)
   return slices;
 }
 
-void Contents::write(InodeId inode, std::uint64_t offset, ByteView bytes,
-                     const std::function<void()>& accepted) {
+std::uint64_t Contents::write(InodeId inode, std::uint64_t offset, ByteView bytes,
+                              Shortfall shortfall,
+                              const std::function<void(std::uint64_t)>& accepted) {
   check_range(offset, bytes.size());
   if (bytes.empty()) {
-    return accepted ? accepted() : void();
+    if (accepted) {
+      accepted(0);
+    }
+    return 0;
   }
   ++tables_.transfers;
-  const std::uint64_t end = offset + bytes.size();
   // A block that is written whole is likely to be read whole, and should lie in one symbol.
-  const bool aligned = offset % kBlockBytes == 0 && end % kBlockBytes == 0;
-  const std::vector<Span> spans = append_file_data(tables_, bytes, aligned);
+  const bool aligned = offset % kBlockBytes == 0 && bytes.size() % kBlockBytes == 0;
+  const std::uint64_t least = shortfall == Shortfall::kRefuse ? bytes.size() : 1;
+  const std::vector<Span> spans = append_file_data(tables_, bytes, least, aligned);
+  std::uint64_t end = offset + length_of(spans);
 
-  Edit edit(tables_, Need::kGrowth);
-  const bool overwrites = offset < writable_file(tables_, inode).size;
-  const auto old =
-      overwrites ? tables_.extents.overlapping(inode, offset, end) : std::vector<Extent>();
-  edit.require(old.size() + 2 * spans.size() + 2);
-  Inode& file = edit.modify(inode);
+  std::optional<Edit> edit;
+  const std::vector<Extent> old = admit_overwrite(tables_, edit, inode, offset, end, spans.size());
+  const std::uint64_t written = end - offset;
+  if (written < least) {
+    throw Error(ENOSPC);
+  }
+  Inode& file = edit->modify(inode);
   if (accepted) {
-    accepted();
+    accepted(written);
   }
   cut_range(tables_, file, old, offset, end);
-  for (const Span& span : spans) {
-    tables_.extents.insert({inode, offset, span.length, span.segment->id(), span.offset},
-                           Sharing::kNewBytes);
-    offset += span.length;
+  for (auto span = spans.begin(); offset < end; offset += span->length, ++span) {
+    tables_.extents.insert(
+        {inode, offset, std::min(span->length, end - offset), span->segment->id(), span->offset},
+        Sharing::kNewBytes);
   }
-  file.allocated += bytes.size();
+  file.allocated += written;
   file.size = std::max(file.size, end);
-  tables_.bytes_written += bytes.size();
+  tables_.bytes_written += written;
+  return written;
 }
 
 void Contents::allocate(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size) {
   check_range(offset, length);
-  const std::uint64_t available = tables_.store.space().available;
-  Edit edit(tables_, Need::kGrowth);
+  const std::uint64_t gross = tables_.store.space().available;
+  Edit edit(tables_, Purpose::kEdits);
+  const std::uint64_t available = tables_.volume.room().net_of_metadata(gross);
   const Inode& before = writable_file(tables_, inode);
   const std::uint64_t end = offset + length;
   std::uint64_t holes = length;
@@ -200,17 +256,26 @@ void Contents::allocate(InodeId inode, std::uint64_t offset, std::uint64_t lengt
 void Contents::zero(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size) {
   check_range(offset, length);
   const std::uint64_t end = offset + length;
-  do {
-    Edit edit(tables_, Need::kRelief);
-    writable_file(tables_, inode);
+  for (Purpose purpose = Purpose::kDeletion;;) {
+    Edit edit(tables_, purpose);
+    const bool grows = end > writable_file(tables_, inode).size && !keep_size;
     std::vector<Extent> old = tables_.extents.overlapping(inode, offset, end, kExtentsAtOnce);
-    const std::size_t limit = edit.can_afford(old.size() + 2) ? kExtentsAtOnce : kExtentsWhenTight;
+    if (purpose == Purpose::kDeletion && (grows || splits_an_extent(old, offset, end))) {
+      purpose = Purpose::kEdits;
+      continue;
+    }
+    const std::size_t limit = edit.can_afford(old.size() + 2)
+                                  ? kExtentsAtOnce
+                                  : std::min(kExtentsWhenTight, edit.free_rows() / 2);
     const std::uint64_t reached = keep_first(old, limit, end);
     Inode& file = edit.modify(inode);
     cut_range(tables_, file, old, offset, reached);
-    file.size = keep_size ? file.size : std::max(file.size, end);
+    file.size = grows ? end : file.size;
     offset = reached;
-  } while (offset < end);
+    if (offset == end) {
+      return;
+    }
+  }
 }
 
 std::uint64_t Contents::seek(InodeId inode, std::uint64_t offset, Seek what) {
@@ -237,7 +302,7 @@ std::uint64_t Contents::seek(InodeId inode, std::uint64_t offset, Seek what) {
 
 std::uint64_t Contents::clone(InodeId from, std::uint64_t from_offset, InodeId to,
                               std::uint64_t to_offset, std::uint64_t length) {
-  Edit edit(tables_, Need::kGrowth);
+  Edit edit(tables_, Purpose::kNewFiles);
   length = std::min(length, minus(regular_file(tables_, from).size, from_offset));
   writable_file(tables_, to);
   check_range(to_offset, length);

@@ -14,6 +14,9 @@ struct Tables;
 
 enum class Seek { kData, kHole };
 
+// What a write does when only a part of it fits.
+enum class Shortfall { kRefuse, kWritePart };
+
 // As the kernel does, callers keep other changes to a file away while its size is being cut.
 class Contents {
  public:
@@ -21,16 +24,18 @@ class Contents {
 
   // The bytes in order, fewer only at the end of the file. Throws EIO if any of them is lost.
   Slices read(InodeId inode, std::uint64_t offset, std::uint64_t length);
-  // All or nothing, also across a crash.
-  // `accepted`, if given, is called under the lock once nothing can refuse the write, so that the
-  // application goes on while the extents are updated. All later calls, sync() too, see the write;
-  // an error after that point stops the pool.
-  void write(InodeId inode, std::uint64_t offset, ByteView bytes,
-             const std::function<void()>& accepted = {});
+  // Returns the bytes written, which a crash keeps or loses together. It waits for the cleaner, and
+  // throws ENOSPC only if there is then no room.
+  // `accepted`, if given, is called with that count under the lock once nothing can refuse the
+  // write, so that the application goes on while the extents are updated. All later calls, sync()
+  // too, see the write; an error after that point stops the pool.
+  std::uint64_t write(InodeId inode, std::uint64_t offset, ByteView bytes,
+                      Shortfall shortfall = Shortfall::kRefuse,
+                      const std::function<void(std::uint64_t)>& accepted = {});
 
   // Throws ENOSPC unless the range would fit now. Sets nothing aside: each write takes new space.
   void allocate(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size);
-  // Makes the range a hole.
+  // Makes the range a hole. A hole within one extent makes two of it, and so can get ENOSPC.
   void zero(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size);
   // Throws ENXIO as lseek does.
   std::uint64_t seek(InodeId inode, std::uint64_t offset, Seek what);

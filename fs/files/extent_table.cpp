@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 
 namespace ldpcfs {
 
@@ -110,7 +111,13 @@ std::uint64_t ExtentTable::cut(const Extent& extent, std::uint64_t from, std::ui
   if (gone.start > extent.start) {
     put(extent.within(extent.start, gone.start));
   }
-  segments_.dereference(extent.segment, gone.length);
+  if (!segments_.dereference(extent.segment, gone.length)) {
+    log(Severity::kWarning,
+        fmt::format("the stored use of segment {} was too low, and is corrected; "
+                    "run 'ldpcfs fsck -y'",
+                    raw(extent.segment)));
+    measure(extent.segment);
+  }
   return gone.length;
 }
 

@@ -10,7 +10,7 @@ void Filesystem::format(Volume& volume, const Caller& owner) {
   Tables::create(volume);
   Tables tables(volume, false);
   {
-    Edit edit(tables, Need::kGrowth);
+    Edit edit(tables, Purpose::kNewFiles);
     Inode root;
     root.mode = S_IFDIR | 0755;
     root.links = 2;
@@ -52,8 +52,8 @@ void Filesystem::sync() {
 Space Filesystem::space() {
   const StoreSpace space = tables_->store.space();
   const auto lock = tables_->view();
-  return {space.live + space.available, minus(space.available, space.held),
-          tables_->inodes.count()};
+  const std::uint64_t available = tables_->volume.room().net_of_metadata(space.available);
+  return {space.live + available, minus(available, space.held), tables_->inodes.count()};
 }
 
 Tables& Filesystem::tables() {

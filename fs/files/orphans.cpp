@@ -6,7 +6,10 @@
 namespace ldpcfs {
 namespace {
 
-constexpr std::size_t kRowsPerStep = 32;
+// The rest are for the inode and for its place in this list.
+std::size_t rows_per_step(const Change& change) {
+  return change.free_rows() * 4 / 5;
+}
 
 }  // namespace
 
@@ -33,13 +36,13 @@ bool Orphans::contains(InodeId inode) const {
   return listed_.contains(inode);
 }
 
-bool Orphans::cut_some(Inode& inode, std::uint64_t size) {
+bool Orphans::cut_some(const Change& change, Inode& inode, std::uint64_t size) {
   const std::vector<Extent> doomed =
-      extents_.overlapping(inode.inode, size, kMaxFileBytes, kRowsPerStep);
+      extents_.overlapping(inode.inode, size, kMaxFileBytes, rows_per_step(change));
   for (const Extent& extent : doomed) {
     inode.allocated = minus(inode.allocated, extents_.cut(extent, size, kMaxFileBytes));
   }
-  return doomed.size() < kRowsPerStep;
+  return doomed.size() < rows_per_step(change);
 }
 
 void Orphans::check_uncut(const Inode& inode) const {
@@ -68,7 +71,7 @@ void Orphans::settle(InodeId inode) {
 }
 
 bool Orphans::step(InodeId id) {
-  Change change(volume_, Need::kRelief);
+  Change change(volume_, Purpose::kDeletion);
   if (!contains(id)) {
     return true;
   }
@@ -76,15 +79,16 @@ bool Orphans::step(InodeId id) {
     std::vector<std::string> names = xattrs_.names(inodes_.get(id));
     Inode& inode = inodes_.edit(change, id);
     const bool doomed = inode.links == 0 && !inodes_.is_retained(id);
-    if (!cut_some(inode, doomed ? 0 : inode.size)) {
+    if (!cut_some(change, inode, doomed ? 0 : inode.size)) {
       return false;
     }
     being_cut_.erase(id);
     if (doomed) {
-      for (const std::string& name : std::span(names).first(std::min(names.size(), kRowsPerStep))) {
+      for (const std::string& name :
+           std::span(names).first(std::min(names.size(), rows_per_step(change)))) {
         xattrs_.erase(id, name);
       }
-      if (names.size() > kRowsPerStep) {
+      if (names.size() > rows_per_step(change)) {
         return false;
       }
       inodes_.erase(id);

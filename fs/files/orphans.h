@@ -21,7 +21,7 @@ class Orphans {
   void add(InodeId inode);
   bool contains(InodeId inode) const;
   // Removes some of the extents past `size`, and says whether that was all of them.
-  bool cut_some(Inode& inode, std::uint64_t size);
+  bool cut_some(const Change& change, Inode& inode, std::uint64_t size);
   // Throws EIO if an attempt to cut the file failed, since growing it would show the old bytes.
   void check_uncut(const Inode& inode) const;
   void begin_cut(InodeId inode);

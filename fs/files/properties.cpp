@@ -50,7 +50,8 @@ Attributes Properties::get(InodeId inode) {
 
 Attributes Properties::change(InodeId inode, const AttributeChanges& changes) {
   {
-    Edit edit(tables_, Need::kRelief);
+    const bool cuts = changes.size && *changes.size <= get(inode).size;
+    Edit edit(tables_, cuts ? Purpose::kDeletion : Purpose::kEdits);
     const Inode& before = tables_.inodes.get(inode);
     if (changes.size) {
       check_new_size(tables_, before, *changes.size);
@@ -76,7 +77,7 @@ Attributes Properties::change(InodeId inode, const AttributeChanges& changes) {
     }
     const bool shrinks = changes.size.value_or(file.size) < file.size;
     file.size = changes.size.value_or(file.size);
-    if (!shrinks || tables_.orphans.cut_some(file, file.size)) {
+    if (!shrinks || tables_.orphans.cut_some(edit, file, file.size)) {
       return file;
     }
     tables_.orphans.begin_cut(inode);
@@ -108,7 +109,7 @@ void Properties::set_xattr(InodeId inode, std::string_view name, std::string_vie
   if (name == kAccessAclName || name == kDefaultAclName) {
     acl.emplace(value);
   }
-  Edit edit(tables_, Need::kGrowth, value.size());
+  Edit edit(tables_, Purpose::kNewFiles, value.size());
   const Inode& before = tables_.inodes.get(inode);
   const bool exists = tables_.xattrs.get(before, name).has_value();
   if (mode == (exists ? XattrMode::kCreate : XattrMode::kReplace)) {
@@ -134,7 +135,7 @@ void Properties::set_xattr(InodeId inode, std::string_view name, std::string_vie
 
 void Properties::remove_xattr(InodeId inode, std::string_view name) {
   check_xattr_name(name);
-  Edit edit(tables_, Need::kRelief);
+  Edit edit(tables_, Purpose::kDeletion);
   // To remove an ACL is to set the plain one, which succeeds whether or not there was another.
   const bool is_acl = name == kAccessAclName || name == kDefaultAclName;
   if (!tables_.xattrs.get(tables_.inodes.get(inode), name) && !is_acl) {

@@ -1,5 +1,7 @@
 #include "fs/files/relocator.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -14,11 +16,26 @@ constexpr std::size_t kRelocationExtents = 2048;
 constexpr std::size_t kRepointedPerChange = 12;
 // From this length on, keeping a run's alignment is worth up to a block of padding.
 constexpr std::uint64_t kLongRunBytes = 256 * kKiB;
+// A member of the new place may be lost while the bytes are copied.
+constexpr unsigned kCopyTries = 3;
 
-bool wants_alignment(const Range& run) {
-  return run.offset % kBlockBytes == 0 &&
-         (run.length % kBlockBytes == 0 || run.length >= kLongRunBytes);
-}
+// Padding is not reserved, so it is left out when room is short.
+class Alignment {
+ public:
+  explicit Alignment(Store& store)
+      : blocks_(store.room(Purpose::kJobs) >= 0),
+        long_runs_(store.room(Purpose::kEdits) >=
+                   static_cast<std::int64_t>(store.ledger.terms()->layer_bytes)) {}
+
+  bool operator()(const Range& run) const {
+    return run.offset % kBlockBytes == 0 && ((blocks_ && run.length % kBlockBytes == 0) ||
+                                             (long_runs_ && run.length >= kLongRunBytes));
+  }
+
+ private:
+  bool blocks_;
+  bool long_runs_;
+};
 
 Slices read_runs(Store& store, const SegmentRef& segment, const std::vector<Range>& runs) {
   std::vector<Span> spans;
@@ -31,23 +48,92 @@ Slices read_runs(Store& store, const SegmentRef& segment, const std::vector<Rang
 
 }  // namespace
 
-Relocator::Relocator(Tables& tables, SegmentId segment, Purpose purpose)
-    : tables_(tables), segment_(segment), purpose_(purpose) {}
+Relocator::Relocator(Tables& tables, SegmentId segment, Purpose purpose, Reservation reservation,
+                     Demand demand)
+    : tables_(tables),
+      segment_(segment),
+      source_(tables.store.segments.hold(segment)),
+      purpose_(purpose),
+      reservation_(std::move(reservation)),
+      demand_(demand) {}
 
 std::uint64_t Relocator::bytes_moved() const {
   return moved_;
 }
 
 bool Relocator::step() {
-  tables_.volume.check_writable();
-  std::uint64_t end = 0;
-  const std::vector<Range> runs = plan(end);
-  if (runs.empty()) {
-    return false;
+  for (unsigned tries = 0; tries < kCopyTries; ++tries) {
+    tables_.volume.check_writable();
+    std::uint64_t end = 0;
+    std::vector<Range> runs = source_ ? plan(end) : std::vector<Range>();
+    if (runs.empty()) {
+      return false;
+    }
+    check_members();
+    keep_within_reservation(runs, end);
+    if (const std::vector<Move> moves = copy(runs); is_safe(moves)) {
+      repoint(moves, end);
+      cursor_ = end;
+      return true;
+    }
   }
-  repoint(copy(runs), end);
-  cursor_ = end;
-  return true;
+  throw Error(EAGAIN, "members keep dropping out while data is moved");
+}
+
+int Relocator::least_protection() const {
+  const int parity = static_cast<int>(tables_.store.parity());
+  if (demand_ == Demand::kFullParity) {
+    return parity;
+  }
+  if (demand_ == Demand::kOwnCode) {
+    return std::min<int>(parity, source_->format()->code().tolerance());
+  }
+  // A tail is on every active member, wherever it is moved to.
+  return source_->stored_stripes() == 0 ? 0 : std::min(parity, source_->layout()->tolerance());
+}
+
+void Relocator::check_members() const {
+  const Store& store = tables_.store;
+  const Members members =
+      demand_ == Demand::kFullParity ? store.roster.staying() : store.roster.active();
+  if (static_cast<int>(members.size()) <= least_protection()) {
+    throw Error(EAGAIN, fmt::format("data is not moved while {} members cannot give it parity {}",
+                                    members.size(), least_protection()));
+  }
+}
+
+bool Relocator::is_safe(const std::vector<Move>& moves) const {
+  const int least = least_protection();
+  return std::all_of(moves.begin(), moves.end(), [&](const Move& move) {
+    return move.to.segment->layout()->protection() >= least;
+  });
+}
+
+void Relocator::keep_within_reservation(std::vector<Range>& runs, std::uint64_t& end) {
+  std::uint64_t wanted = 0;
+  for (const Range& run : runs) {
+    wanted += run.length;
+  }
+  if (reservation_.bytes() < wanted) {
+    reservation_ = {};
+    reservation_ = tables_.store.reserve(purpose_, std::min(wanted, kBlockBytes), wanted);
+  }
+  if (!reservation_) {
+    throw Error(ENOSPC);
+  }
+  if (tables_.volume.room().is_short()) {
+    const Change probe(tables_.volume, purpose_);
+  }
+  std::uint64_t left = reservation_.bytes();
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    if (runs[i].length >= left && wanted > reservation_.bytes()) {
+      runs[i].length = left;
+      end = runs[i].end();
+      runs.resize(i + 1);
+      return;
+    }
+    left -= runs[i].length;
+  }
 }
 
 // The next live runs, which all lie before `end`. Extents that overlap make one run.
@@ -79,10 +165,8 @@ std::vector<Range> Relocator::plan(std::uint64_t& end) {
 
 std::vector<Relocator::Move> Relocator::copy(std::vector<Range> runs) {
   Store& store = tables_.store;
-  const SegmentRef segment = store.segments.find(segment_);
-  if (!segment) {
-    return {};
-  }
+  const SegmentRef& segment = source_;
+  const Alignment wants_alignment(store);
   runs = subtract(runs, {{segment->length(), 2 * kMaxFileBytes}});
   // The aligned ones go first, so that little is spent on padding.
   const auto arrange = [&] {
@@ -115,8 +199,11 @@ std::vector<Relocator::Move> Relocator::copy(std::vector<Range> runs) {
       bytes = joined;
     }
     std::uint64_t offset = run.offset;
-    for (Span& span : store.writer.append(bytes, purpose_, wants_alignment(run))) {
+    for (Span& span : store.writer.append(reservation_, bytes, wants_alignment(run))) {
       moves.push_back({std::exchange(offset, offset + span.length), std::move(span)});
+    }
+    if (offset < run.end()) {
+      throw Error(ENOSPC);
     }
     moved_ += run.length;
     tables_.bytes_moved += run.length;
@@ -128,7 +215,7 @@ std::vector<Relocator::Move> Relocator::copy(std::vector<Range> runs) {
 void Relocator::repoint(const std::vector<Move>& moves, std::uint64_t end) {
   // Extents of lost bytes stay, at the front of each later query.
   for (std::size_t staying = 0;;) {
-    const Edit edit(tables_, Need::kRelief);
+    const Edit edit(tables_, purpose_);
     std::vector<Extent> batch;
     std::size_t passed = 0;
     tables_.extents.visit_segment(segment_, cursor_, [&](const Extent& extent) {

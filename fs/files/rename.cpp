@@ -77,7 +77,7 @@ void Tree::rename(InodeId from_directory, std::string_view from_name, InodeId to
   check_name(to_name);
   std::optional<InodeId> freed;
   {
-    Edit edit(tables_, Need::kGrowth);
+    Edit edit(tables_, Purpose::kEdits);
     const RenameEnd from = resolve_end(tables_, from_directory, from_name);
     const RenameEnd to = resolve_end(tables_, to_directory, to_name);
     if (from.inode == nullptr || (mode == RenameMode::kExchange && to.inode == nullptr)) {

@@ -25,7 +25,7 @@ Volume& with_files_schema(Volume& volume) {
 }  // namespace
 
 void Tables::create(Volume& volume) {
-  const Change change(volume, Need::kGrowth);
+  const Change change(volume, Purpose::kNewFiles);
   volume.database().create_schema(files_schema());
 }
 
@@ -60,11 +60,13 @@ bool Tables::is_atime_due(const Inode& inode) const {
 }
 
 void Tables::touch_atime(InodeId inode) {
-  if (!volume.failure().empty()) {
+  // A read must not wait for the cleaner.
+  if (!volume.takes_changes() ||
+      (volume.room().is_short() && !volume.has_room_at_hand(Purpose::kEdits))) {
     return;
   }
   try {
-    Edit edit(*this, Need::kRelief);
+    Edit edit(*this, Purpose::kEdits);
     if (inodes.find(inode) != nullptr) {
       inodes.edit(edit, inode).atime = edit.now;
     }
@@ -73,8 +75,8 @@ void Tables::touch_atime(InodeId inode) {
   }
 }
 
-Edit::Edit(Tables& tables, Need need, std::uint64_t value_bytes)
-    : Change(tables.volume, need, value_bytes), now(tables.now()), tables_(tables) {
+Edit::Edit(Tables& tables, Purpose purpose, std::uint64_t value_bytes)
+    : Change(tables.volume, purpose, value_bytes), now(tables.now()), tables_(tables) {
   tables_.inodes.shrink();
 }
 

@@ -44,7 +44,7 @@ struct Tables {
 // A change to the tables.
 class Edit : public Change {
  public:
-  Edit(Tables& tables, Need need, std::uint64_t value_bytes = 0);
+  Edit(Tables& tables, Purpose purpose, std::uint64_t value_bytes = 0);
 
   // The inode to alter, with its ctime set; and with its mtime set too.
   Inode& change(InodeId inode);

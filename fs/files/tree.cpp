@@ -90,7 +90,7 @@ void Tree::forget(InodeId inode, std::uint64_t references) {
     return;
   }
   lock.unlock();
-  if (tables_.volume.opened_writable() && tables_.volume.failure().empty()) {
+  if (tables_.volume.takes_changes()) {
     tables_.orphans.settle(inode);
   }
 }
@@ -99,7 +99,7 @@ Attributes Tree::create(InodeId directory, std::string_view name, const NewFile&
                         const Caller& caller) {
   check_name(name);
   check_new_file(file);
-  Edit edit(tables_, Need::kGrowth);
+  Edit edit(tables_, Purpose::kNewFiles);
   const Inode& parent = live_directory(tables_, directory);
   if (tables_.entries.find(directory, name)) {
     throw Error(EEXIST);
@@ -127,7 +127,7 @@ Attributes Tree::create(InodeId directory, std::string_view name, const NewFile&
 
 Attributes Tree::link(InodeId inode, InodeId directory, std::string_view name) {
   check_name(name);
-  Edit edit(tables_, Need::kGrowth);
+  Edit edit(tables_, Purpose::kNewFiles);
   const Inode& file = tables_.inodes.get(inode);
   live_directory(tables_, directory);
   if (tables_.entries.find(directory, name)) {
@@ -157,7 +157,7 @@ void Tree::remove(InodeId directory, std::string_view name, bool is_directory) {
   check_name(name);
   std::optional<InodeId> freed;
   {
-    Edit edit(tables_, Need::kRelief);
+    Edit edit(tables_, Purpose::kDeletion);
     live_directory(tables_, directory);
     const std::optional<EntryTable::Found> entry = tables_.entries.find(directory, name);
     if (!entry) {

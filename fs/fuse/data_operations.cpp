@@ -57,8 +57,11 @@ void on_write(Call& call, fuse_ino_t inode, const char* bytes, std::size_t size,
   if (opened->writepage == 0) {
     drop_privileges(call, InodeId{inode});
   }
-  call.files().contents().write(InodeId{inode}, offset, bytes_of({bytes, size}),
-                                [&] { fuse_reply_write(call.answer(), size); });
+  // The kernel takes a short count for such pages as success, and would drop the rest.
+  const Shortfall shortfall = opened->writepage == 0 ? Shortfall::kWritePart : Shortfall::kRefuse;
+  call.files().contents().write(
+      InodeId{inode}, offset, bytes_of({bytes, size}), shortfall,
+      [&](std::uint64_t count) { fuse_reply_write(call.answer(), count); });
 }
 
 void on_fsync(Call& call, fuse_ino_t /*inode*/, int /*data_only*/, fuse_file_info* /*opened*/) {

@@ -48,14 +48,13 @@ void BackgroundWork::run_commits() {
       seen = changes;
       changed = now;
     }
-    if (!volume_.has_uncommitted()) {
+    if (!volume_.has_uncommitted() || !volume_.takes_changes()) {
       clean = now;
     } else if (now - changed >= kIdleBeforeCommit || now - clean >= kLongestUncommitted) {
       try {
         volume_.commit();
       } catch (const std::exception&) {
-        // The volume has logged why it stopped.
-        return;
+        // The volume has stopped or is suspended, and that has been logged.
       }
       clean = now;
     }

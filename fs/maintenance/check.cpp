@@ -9,16 +9,20 @@
 #include "fs/base/log.h"
 #include "fs/files/audit.h"
 #include "fs/maintenance/creation.h"
+#include "fs/maintenance/draining.h"
 #include "fs/maintenance/jobs.h"
+#include "fs/maintenance/protection.h"
 #include "fs/maintenance/scrubber.h"
 
 namespace ldpcfs {
 namespace {
 
+Members missing_members(Store& store) {
+  return store.roster.listed([](const Member& member) { return !member.counts(); });
+}
+
 Members inactive_members(Store& store) {
-  Members members = store.roster.listed();
-  std::erase_if(members, [](const MemberPtr& member) { return member->active(); });
-  return members;
+  return store.roster.listed([](const Member& member) { return !member.active(); });
 }
 
 void audit_tables(const JobContext& job, bool repair) {
@@ -50,13 +54,13 @@ std::vector<Pairing> pair_spares(const JobContext& job, std::vector<std::string>
       std::erase_if(spares, [&](const std::string& path) {
         return member_at(job.store, path) != nullptr && unfinished_job(job.volume).has_value();
       }) > 0;
-  Members missing = inactive_members(job.store);
-  std::stable_partition(missing.begin(), missing.end(), [](auto& m) { return !m->draining; });
+  Members missing = missing_members(job.store);
+  std::stable_partition(missing.begin(), missing.end(), [](auto& m) { return !m->draining(); });
   std::vector<Pairing> pairs;
   for (const bool in_place : {true, false}) {
     std::erase_if(spares, [&](const std::string& spare) {
       const auto member = std::find_if(missing.begin(), missing.end(), [&](const MemberPtr& m) {
-        return !in_place || (m->path() == spare && !m->draining);
+        return !in_place || (m->path() == spare && !m->draining());
       });
       if (member == missing.end()) {
         return false;
@@ -72,27 +76,44 @@ std::vector<Pairing> pair_spares(const JobContext& job, std::vector<std::string>
   return pairs;
 }
 
+// A step that has to wait for room or for members does not keep the others from being done.
+void attempt(const JobContext& job, void (*step)(const JobContext&)) {
+  try {
+    step(job);
+  } catch (const Error& error) {
+    if (error.code() != ENOSPC && error.code() != EAGAIN) {
+      throw;
+    }
+    job.progress.note(error.what());
+    job.progress.shortage = error.code() == ENOSPC ? error.what() : job.progress.shortage;
+  }
+}
+
 void rebuild_onto_spares(const JobContext& job, const JobRequest& request,
                          const std::vector<Pairing>& pairs) {
   for (const Pairing& pair : pairs) {
-    take_spare(job, pair.member, pair.spare, request.size);
+    begin_replacing(job, pair.member, pair.spare, request.size);
   }
-  const std::size_t before = inactive_members(job.store).size();
-  finish_draining(job);
-  const std::uint64_t replaced = minus(before, inactive_members(job.store).size());
+  // The old disk is the best place for the columns of a new one that is missing.
+  call_off_replacing(job, [](const Member& successor) { return !successor.present(); });
+  attempt(job, make_room_on_returned_members);
+  const std::size_t before = missing_members(job.store).size();
+  attempt(job, finish_draining);
+  const std::uint64_t replaced = minus(before, missing_members(job.store).size());
   job.progress.report.errors_found += replaced;
   job.progress.report.errors_corrected += replaced;
 }
 
-void try_to_restore_protection(const JobContext& job) {
-  try {
-    restore_protection(job);
-  } catch (const Error& error) {
-    if (error.code() != ENOSPC) {
-      throw;
-    }
-    job.progress.note(error.what());
+void finish_repair(const JobContext& job) {
+  const bool drain_waits = !job_obstacle(job.volume).empty();
+  attempt(job, restore_protection);
+  if (drain_waits) {
+    attempt(job, finish_draining);
   }
+  if (const std::string obstacle = job_obstacle(job.volume); !obstacle.empty()) {
+    job.progress.note(obstacle);
+  }
+  drop_retired_members(job);
 }
 
 void report_members(const JobContext& job) {
@@ -100,7 +121,7 @@ void report_members(const JobContext& job) {
   for (const MemberPtr& member : inactive_members(job.store)) {
     if (member->present()) {
       ++report.errors_found;
-      job.progress.note(member->path() + ": was away; a mount or 'ldpcfs fsck -y' catches it up");
+      job.progress.note(member->path() + ": " + describe_lag(job.volume, *member));
     } else {
       report.missing_members.push_back(member->path());
     }
@@ -110,7 +131,7 @@ void report_members(const JobContext& job) {
 void report_exposure(const JobContext& job) {
   const int parity = static_cast<int>(job.store.codes.parity());
   const std::size_t exposed = worst_first(job.store, [&](const SegmentRecord& record) {
-                                return record.matters() && protection_of(record) < parity;
+                                return record.matters() && record.layout->protection() < parity;
                               }).size();
   if (exposed > 0) {
     job.progress.report.errors_found += inactive_members(job.store).empty() ? 1 : 0;
@@ -157,8 +178,7 @@ void check_pool(const JobContext& job, const JobRequest& request, Returns& retur
     }
     Scrubber(job, request.repair).scrub_pool(false);
     if (request.repair) {
-      try_to_restore_protection(job);
-      drop_retired_members(job);
+      finish_repair(job);
     }
   }
   report_members(job);

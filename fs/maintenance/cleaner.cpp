@@ -6,27 +6,52 @@
 #include <utility>
 
 #include "fs/base/error.h"
-#include "fs/files/relocator.h"
+#include "fs/maintenance/spreading.h"
 #include "fs/meta/shrinking.h"
 
 namespace ldpcfs {
 namespace {
+
+using namespace std::chrono_literals;
 
 // The share of a segment that must be garbage for it to be cleaned with no need for its space.
 constexpr double kIdleGarbage = 0.25;
 constexpr double kBusyGarbage = 0.75;
 // Each takes memory, and room on every member.
 constexpr std::size_t kMostClosedTails = 2;
-// A segment that a reader or writer still holds cannot be freed at once.
+// Segments that were emptied without a gain, as on a filesystem that someone else keeps filling.
 constexpr unsigned kMostStalls = 6;
-constexpr std::chrono::milliseconds kStallPause{2};
+constexpr unsigned kMostReopenings = 16;
+// A segment that a reader or a job still has cannot be freed at once.
+constexpr std::chrono::milliseconds kFirstPause = 1ms;
+constexpr std::chrono::milliseconds kLongestPause = 100ms;
+constexpr std::chrono::milliseconds kPatience = 10s;
 
 bool has_closed_tail(const SegmentRecord& record) {
-  return !record.usage.open && record.tail_bytes() > 0;
+  return !record.usage.open && record.tail_bytes() > 0 && record.usage.referenced > 0;
 }
 
-bool is_readable(const SegmentRecord& record) {
-  return !record.matters() || (!record.usage.damaged && record.layout->tolerance() >= 0);
+bool is_worth_copying(const SegmentRecord& record) {
+  const UsageTotals totals = record.totals();
+  return totals.reclaimable > totals.dead;
+}
+
+double fewest_live(const SegmentRecord& record) {
+  return 1.0 / static_cast<double>(record.usage.live + 1);
+}
+
+// Returns false if it stopped for lack of room or of members.
+bool relocate_all(Relocator& relocator) {
+  try {
+    while (relocator.step()) {
+    }
+  } catch (const Error& error) {
+    if (error.code() != ENOSPC && error.code() != EAGAIN) {
+      throw;
+    }
+    return false;
+  }
+  return true;
 }
 
 }  // namespace
@@ -34,88 +59,182 @@ bool is_readable(const SegmentRecord& record) {
 Cleaner::Cleaner(Tables& tables, bool threads)
     : tables_(tables), store_(tables.store), threads_(threads) {}
 
-bool Cleaner::reclaim(Shortage shortage, std::uint64_t bytes) {
-  tables_.orphans.wait();
-  const std::lock_guard lock(mutex_);
-  measure_shared();
-  return shortage == Shortage::kData ? make_room_for_data(bytes) : make_room_for_metadata();
-}
-
-bool Cleaner::make_room_for_data(std::uint64_t bytes) {
-  const auto lacking = [&] {
-    return minus(store_.allocator.reserve_bytes() + bytes, store_.writer.room());
-  };
+bool Cleaner::make_room(Purpose purpose, std::uint64_t bytes) {
   const auto fits = [&] {
-    return lacking() == 0;
+    return store_.room(purpose) >= static_cast<std::int64_t>(bytes);
   };
-  store_.allocator.refresh();
-  for (unsigned stalls = 0; !fits() && stalls < kMostStalls;) {
-    const std::optional<SegmentRecord> victim = most_gainful();
-    const std::uint64_t before = lacking();
-    if (!victim || store_.space().available < bytes) {
-      // A commit that is under way may be about to free something.
-      tables_.volume.commit();
-      if (fits() || !shrink_metadata(tables_.volume, true)) {
-        break;
+  const auto deadline = std::chrono::steady_clock::now() + kPatience;
+  for (auto pause = kFirstPause;; pause = std::min(2 * pause, kLongestPause)) {
+    tables_.orphans.wait();
+    {
+      const MutexLock lock(mutex_);
+      if (clean_until(fits) ||
+          (shrink_metadata(tables_.volume, Shrinking::kIfPossible) && fits())) {
+        return true;
       }
-      ++stalls;
-      continue;
     }
-    if (!clean(*victim) || lacking() >= before) {
-      std::this_thread::sleep_for(threads_ ? kStallPause * (1U << stalls) : kStallPause * 0);
-      ++stalls;
+    const bool promised = store_.totals().dead > 0 || store_.segments.held_bytes() > 0;
+    if (!threads_ || !promised || std::chrono::steady_clock::now() > deadline) {
+      return fits();
     }
+    std::this_thread::sleep_for(pause);
   }
-  return fits();
 }
 
-// Every member holds the metadata, so the fullest one limits it. A segment that is moved off that
-// member is not put back there.
-bool Cleaner::make_room_for_metadata() {
-  Allocator& allocator = store_.allocator;
-  allocator.refresh();
-  const Members members = store_.roster.active();
-  const auto fullest = std::min_element(members.begin(), members.end(), [&](auto& a, auto& b) {
-    return allocator.spare_zones(*a) < allocator.spare_zones(*b);
-  });
-  if (fullest == members.end()) {
-    return false;
-  }
-  const Member& member = **fullest;
-  const std::uint64_t before = allocator.spare_zones(member);
-  if (before > allocator.headroom_zones(member)) {
-    return false;
-  }
-  for (unsigned tries = 0; tries < kMostStalls && allocator.spare_zones(member) <= before;
-       ++tries) {
-    const std::uint64_t room = minus(store_.writer.room(), allocator.reserve_bytes());
-    const std::optional<SegmentRecord> victim = best([&](const SegmentRecord& record) {
-      const bool affordable = record.usage.live <= room || store_.worthwhile_gain(record) > 0;
-      const bool helps = !record.usage.open && record.layout->uses(member) && is_readable(record);
-      return helps && affordable ? 1.0 / static_cast<double>(record.usage.live + 1) : 0.0;
-    });
-    if (!victim || !clean(*victim)) {
+bool Cleaner::clean_until(const std::function<bool()>& enough) {
+  store_.allocator.refresh();
+  for (unsigned stalls = 0; !enough() && stalls < kMostStalls;) {
+    const std::int64_t before = store_.ledger.room(Purpose::kNewFiles);
+    const std::uint64_t written = tables_.bytes_written;
+    if (!free_dead_segments() && !measure_shared() && !clean_most_gainful()) {
+      // On a filesystem that members share, the space of one is of use to the others only now.
+      store_.allocator.punch();
+      store_.allocator.refresh();
       break;
     }
+    const std::int64_t taken = static_cast<std::int64_t>(tables_.bytes_written - written);
+    stalls = store_.ledger.room(Purpose::kNewFiles) + taken > before ? 0 : stalls + 1;
   }
-  return allocator.spare_zones(member) > before;
+  return enough();
+}
+
+bool Cleaner::free_dead_segments() {
+  const std::uint64_t dead = store_.totals().dead;
+  if (dead == 0 && store_.segments.unused().empty()) {
+    return false;
+  }
+  const std::uint64_t version = store_.allocator.version();
+  tables_.volume.commit();
+  return store_.totals().dead < dead || (dead == 0 && store_.allocator.version() != version);
+}
+
+bool Cleaner::clean_most_gainful() {
+  std::optional<SegmentRecord> victim = most_gainful();
+  if (!victim && scrape_room()) {
+    store_.cleaning_stuck = false;
+    return true;
+  }
+  const bool cleaned = victim && clean(*victim);
+  store_.cleaning_stuck = !cleaned;
+  return cleaned;
+}
+
+bool Cleaner::scrape_room() {
+  std::optional<SegmentRecord> victim;
+  store_.segments.for_each([&](const SegmentRecord& record) {
+    if (!record.held && is_worth_copying(record) &&
+        (!victim || record.usage.live < victim->usage.live)) {
+      victim = record;
+    }
+  });
+  // A segment that is dead but still pinned brings room soon.
+  if (!victim || store_.totals().dead > 0) {
+    return false;
+  }
+  while (!most_gainful() && spread_free_zones(tables_.volume)) {
+  }
+  if (!most_gainful()) {
+    shrink_metadata(tables_.volume, Shrinking::kToTheBone);
+  }
+  const std::optional<SegmentRecord> affordable = most_gainful();
+  return affordable ? clean(*affordable) : fill_closed_segments(*victim);
+}
+
+bool Cleaner::fill_closed_segments(const SegmentRecord& victim) {
+  if (victim.usage.open) {
+    store_.writer.close();
+  }
+  bool emptied = false;
+  {
+    Relocator relocator(tables_, victim.id, Purpose::kCleaner, {}, Relocator::Demand::kNoWorse);
+    for (unsigned reopened = 0; !emptied && reopened < kMostReopenings; ++reopened) {
+      emptied = relocate_all(relocator);
+      store_.writer.drain();
+      if (!emptied && !store_.writer.reopen()) {
+        break;
+      }
+    }
+  }
+  tables_.volume.commit();
+  return emptied;
+}
+
+// Every member holds the metadata, so the fullest one limits it.
+bool Cleaner::make_metadata_room(Purpose /*purpose*/, std::uint32_t zones) {
+  tables_.orphans.wait();
+  const MutexLock lock(mutex_);
+  const std::int64_t before = store_.ledger.room(Purpose::kNewFiles);
+  const auto wanted = static_cast<std::int64_t>(zones * store_.ledger.terms()->layer_bytes);
+  clean_until([&] { return store_.ledger.room(Purpose::kNewFiles) >= wanted; });
+  bool gained = store_.ledger.room(Purpose::kNewFiles) > before;
+  for (const MemberPtr& member : store_.roster.active()) {
+    for (std::int64_t lacking = zones - store_.allocator.room_of(member).spare; lacking > 0;
+         --lacking) {
+      if (!free_a_zone_on(member)) {
+        break;
+      }
+      gained = true;
+    }
+  }
+  if (gained) {
+    return true;
+  }
+  const std::optional<SegmentRecord> tail = best([](const SegmentRecord& record) {
+    const bool helps =
+        has_closed_tail(record) && record.is_movable() && record.yield.bytes >= record.usage.live;
+    return helps ? static_cast<double>(record.tail_bytes()) : 0.0;
+  });
+  return tail && clean(*tail) && discard_free_pages(tables_.volume);
+}
+
+bool Cleaner::free_a_zone_on(const MemberPtr& member) {
+  if (move_a_column_off(tables_.volume, member)) {
+    return true;
+  }
+  const TermsPtr terms = store_.ledger.terms();
+  const std::vector<Room> rooms = store_.allocator.rooms();
+  const auto others = std::count_if(rooms.begin(), rooms.end(), [&](const Room& room) {
+    return room.member != member && room.usable() > 0 && terms->is_target(*room.member);
+  });
+  // Otherwise the data would be put back where it was.
+  if (others <= terms->parity) {
+    return false;
+  }
+  const std::int64_t room = std::max<std::int64_t>(store_.room(Purpose::kNewFiles), 0);
+  const std::optional<SegmentRecord> victim = best([&](const SegmentRecord& record) {
+    const bool helps = record.layout->touches(*member) && record.is_movable() &&
+                       record.usage.live <= record.yield.bytes + room;
+    return helps ? fewest_live(record) : 0.0;
+  });
+  return victim && clean(*victim);
+}
+
+bool Cleaner::shrink_area() {
+  const MutexLock lock(mutex_);
+  return shrink_metadata(tables_.volume, Shrinking::kIfPossible);
 }
 
 bool Cleaner::measure_shared() {
   const auto unmeasured =
       store_.segments.select([](auto& record) { return record.usage.unmeasured; });
   for (const SegmentRecord& record : unmeasured) {
-    const auto lock = tables_.view();
+    const Change change(tables_.volume, Purpose::kDeletion);
     tables_.extents.measure(record.id);
   }
   return !unmeasured.empty();
 }
 
 std::optional<SegmentRecord> Cleaner::best(const Score& score) const {
+  const std::int64_t room = store_.room(Purpose::kCleaner);
   std::optional<SegmentRecord> chosen;
   double highest = 0;
   store_.segments.for_each([&](const SegmentRecord& record) {
-    if (const double own = score(record); own > highest) {
+    // What is left of the open segment is lost as it is closed.
+    const std::uint64_t rest = record.layout->format->segment_bytes() - record.length;
+    const std::uint64_t cost =
+        record.usage.live + (record.usage.open && record.usage.live > 0 ? rest : 0);
+    const bool possible = !record.held && (cost == 0 || static_cast<std::int64_t>(cost) <= room);
+    if (const double own = possible ? score(record) : 0; own > highest) {
       highest = own;
       chosen = record;
     }
@@ -125,11 +244,9 @@ std::optional<SegmentRecord> Cleaner::best(const Score& score) const {
 
 std::optional<SegmentRecord> Cleaner::most_gainful() const {
   return best([&](const SegmentRecord& record) {
-    // What is in the open segment is the likeliest to die by itself, so that one comes late. One
-    // that a job holds may not be freed for a long time, and comes last.
-    const double delay = record.usage.open ? 1e15 : (record.pinned ? 1e30 : 1);
-    const double cost = delay + static_cast<double>(record.usage.live);
-    return static_cast<double>(store_.worthwhile_gain(record)) / cost;
+    // What is in the open segment is the likeliest to die by itself, so that one comes last.
+    const double cost = (record.usage.open ? 1e15 : 1) + static_cast<double>(record.usage.live);
+    return is_worth_copying(record) ? static_cast<double>(record.totals().reclaimable) / cost : 0.0;
   });
 }
 
@@ -138,63 +255,72 @@ std::optional<SegmentRecord> Cleaner::worth_cleaning_unasked(bool idle) const {
   return best([&](const SegmentRecord& record) {
     const SegmentUsage& usage = record.usage;
     const std::uint64_t garbage = record.length - usage.live;
-    if (!is_readable(record) || record.length == 0 || (usage.referenced == 0 && !usage.open)) {
+    if (!record.is_movable() || !store_.can_match_code(record) || record.length == 0 ||
+        (usage.referenced == 0 && !usage.open)) {
       return 0.0;
     }
     if (usage.open && (!idle || garbage < record.layout->format->stripe_bytes())) {
       return 0.0;
     }
     const double share = static_cast<double>(garbage) / static_cast<double>(record.length);
-    if (share >= (idle ? kIdleGarbage : kBusyGarbage) && store_.worthwhile_gain(record) > 0) {
+    if (share >= (idle ? kIdleGarbage : kBusyGarbage) && is_worth_copying(record)) {
       return share;
     }
-    const bool sound = record.layout->unsound_columns() == 0;
-    return many_tails && sound && has_closed_tail(record) ? kIdleGarbage : 0.0;
+    const bool tidies = many_tails && has_closed_tail(record) &&
+                        record.layout->unsound_columns() == 0 && record.yield.bytes >= usage.live;
+    return tidies ? kIdleGarbage : 0.0;
   });
 }
 
-bool Cleaner::clean(const SegmentRecord& victim) {
+bool Cleaner::clean(const SegmentRecord& victim, Relocator::Demand demand) {
   if (victim.usage.open) {
     store_.writer.close();
   }
-  bool finished = true;
-  try {
-    for (Relocator relocator(tables_, victim.id, Purpose::kCleaning); relocator.step();) {
-    }
-  } catch (const Error& error) {
-    if (error.code() != ENOSPC) {
-      throw;
-    }
-    finished = false;
+  const std::uint64_t live = victim.usage.live;
+  Reservation reservation = store_.reserve(Purpose::kCleaner, live, live);
+  bool finished = reservation || live == 0;
+  if (finished) {
+    Relocator relocator(tables_, victim.id, Purpose::kCleaner, std::move(reservation), demand);
+    finished = relocate_all(relocator);
   }
   tables_.volume.commit();
   return finished;
 }
 
 bool Cleaner::upkeep() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const std::uint64_t transfers = tables_.transfers;
   const bool idle = std::exchange(seen_transfers_, transfers) == transfers;
-  if (stuck_at_ == tables_.volume.changes()) {
+  const auto moment = [&] {
+    return tables_.volume.changes() + store_.ledger.terms_version();
+  };
+  if (resting_at_ == moment()) {
     return false;
+  }
+  const TermsPtr terms = store_.ledger.terms();
+  if (store_.room(Purpose::kJobs) < 0 && terms->parity == store_.parity() &&
+      (free_dead_segments() || clean_most_gainful())) {
+    return true;
   }
   const bool measured = idle && measure_shared();
   std::optional<SegmentRecord> victim = worth_cleaning_unasked(idle);
   // Staying a little ahead of the writers spares them the wait.
-  if (!victim && !idle && store_.writer.room() < store_.allocator.reserve_bytes() * 3 / 2) {
+  if (!victim && !idle &&
+      store_.room(Purpose::kEdits) < static_cast<std::int64_t>(terms->widest.segment_bytes)) {
     victim = most_gainful();
-    victim = victim && victim->usage.open ? std::nullopt : victim;
+    victim =
+        victim && !victim->usage.open && store_.can_match_code(*victim) ? victim : std::nullopt;
   }
   if (!victim) {
-    if (idle && !shrink_metadata(tables_.volume, false) && !measured) {
-      stuck_at_ = tables_.volume.changes();
+    if (idle && !shrink_metadata(tables_.volume, Shrinking::kIfWasteful) && !measured) {
+      resting_at_ = moment();
     }
     return measured;
   }
   const std::uint64_t moved = tables_.bytes_moved;
-  const bool cleaned = clean(*victim);
+  const bool cleaned = clean(*victim, Relocator::Demand::kOwnCode);
   if (!cleaned || (tables_.bytes_moved == moved && store_.segments.record(victim->id))) {
-    stuck_at_ = tables_.volume.changes();
+    resting_at_ = moment();
   }
   return true;
 }

@@ -1,49 +1,64 @@
 // Frees the space of deleted and overwritten data by moving what is live out of segments.
 //
 // Invariants:
-// - File data leaves a reserve of two segments, and the cleaner empties and frees one segment
+// - Every other class leaves it room for a whole segment, and it empties and frees one segment
 //   before it starts on the next, so it can work however full the pool is.
-// - It takes on only segments whose cleaning gains space, and that it can read whole.
+// - It takes on only segments that it can read whole, and whose protection the move does not lower.
+// - Unasked, it moves nothing while the members that are there cannot give it its parity.
+//
+// A lost member, a filled filesystem or an earlier release can still leave it without that room. It
+// then scrapes some together, and failing that says so, for statfs must not promise what it cannot
+// free.
 #pragma once
 
 #include <cstdint>
 #include <functional>
-#include <mutex>
 #include <optional>
 
-#include "fs/files/tables.h"
+#include "fs/files/relocator.h"
 
 namespace ldpcfs {
 
 // Thread-safe.
-class Cleaner {
+class Cleaner : public Reclaimer {
  public:
   Cleaner(Tables& tables, bool threads);
 
-  // The volume's Reclaimer: cleans until `bytes` of file data fit, or the metadata can grow.
-  bool reclaim(Shortage shortage, std::uint64_t bytes);
+  bool make_room(Purpose purpose, std::uint64_t bytes) override EXCLUDES(mutex_);
+  bool make_metadata_room(Purpose purpose, std::uint32_t zones) override EXCLUDES(mutex_);
+  // Gives back the zones that the metadata area can do without, and says whether there were any.
+  bool shrink_area() EXCLUDES(mutex_);
   // Cleans one segment if that is worth doing now, and says whether it did.
-  bool upkeep();
+  bool upkeep() EXCLUDES(mutex_);
 
  private:
   using Score = std::function<double(const SegmentRecord&)>;
 
-  bool make_room_for_data(std::uint64_t bytes);
-  bool make_room_for_metadata();
-  bool measure_shared();
+  // Returns whether `enough` came to hold.
+  bool clean_until(const std::function<bool()>& enough) REQUIRES(mutex_);
+  // These say whether they gained anything.
+  bool free_dead_segments() REQUIRES(mutex_);
+  bool clean_most_gainful() REQUIRES(mutex_);
+  bool scrape_room() REQUIRES(mutex_);
+  bool fill_closed_segments(const SegmentRecord& victim) REQUIRES(mutex_);
+  bool free_a_zone_on(const MemberPtr& member) REQUIRES(mutex_);
+  bool measure_shared() REQUIRES(mutex_);
+  // False if it could not be finished.
+  bool clean(const SegmentRecord& victim, Relocator::Demand demand = Relocator::Demand::kNoWorse)
+      REQUIRES(mutex_);
+
+  // The one with the highest score above zero, of those that there is room to copy.
   std::optional<SegmentRecord> best(const Score& score) const;
   std::optional<SegmentRecord> most_gainful() const;
   std::optional<SegmentRecord> worth_cleaning_unasked(bool idle) const;
-  // False if there was no room to finish.
-  bool clean(const SegmentRecord& victim);
 
   Tables& tables_;
   Store& store_;
   const bool threads_;
-  std::mutex mutex_;
-  std::uint64_t seen_transfers_ = 0;
-  // Unasked cleaning waits for the next change once it has failed or found nothing.
-  std::optional<std::uint64_t> stuck_at_;
+  Mutex mutex_;
+  std::uint64_t seen_transfers_ GUARDED_BY(mutex_) = 0;
+  // Unasked cleaning that has failed or found nothing waits for a change of files or members.
+  std::optional<std::uint64_t> resting_at_ GUARDED_BY(mutex_);
 };
 
 }  // namespace ldpcfs

@@ -59,10 +59,12 @@ void format_devices(Host& host, const std::vector<DevicePtr>& devices, const Cre
   Volume volume(host, assembly, {.writable = true, .threads = false});
   Store& store = volume.store();
   try {
-    for (const DevicePtr& device : devices) {
-      store.roster.adopt(device, options.size)->advance(Member::Link::kActive);
-    }
     store.codes.set_policy(policy);
+    for (const DevicePtr& device : devices) {
+      const MemberPtr member = store.roster.adopt(device, MemberId{host.random()}, options.size);
+      store.roster.request(member, Transition::kJoin);
+      store.roster.request(member, Transition::kActivate);
+    }
     store.allocator.refresh();
     volume.set_policy(policy);
     Filesystem::format(volume, options.owner);
@@ -73,7 +75,7 @@ void format_devices(Host& host, const std::vector<DevicePtr>& devices, const Cre
     }
   } catch (const Error& error) {
     for (std::size_t i = 0; i < store.roster.all().size(); ++i) {
-      store.roster.wipe(devices[i], store.roster.all()[i]->size());
+      wipe_superblocks(host, devices[i], store.roster.all()[i]->size());
     }
     if (error.what() == describe_errno(ENOSPC)) {
       throw Error(ENOSPC, "the disks have too little room for a pool of this width");

@@ -17,6 +17,8 @@ constexpr std::int64_t kFirstRetry = 5'000'000'000;
 constexpr unsigned kMostRetryDoublings = 12;
 // For the two superblock sites.
 constexpr std::uint64_t kSiteZones = 2;
+// A member's share of the headroom and of the reserves.
+constexpr std::uint64_t kReserveZones = 4;
 
 // What a crash leaves of a disk that was being added: it was handed over, and holds nothing.
 bool is_abandoned_recruit(Store& store, const std::string& path) {
@@ -41,11 +43,12 @@ void check_room_for(Store& store, const Member& leaving, const DevicePtr& device
   std::uint64_t zones = kSiteZones + divide_up(store.area.blocks() * kBlockBytes, zone);
   std::uint64_t bytes = store.area.blocks() * kBlockBytes;
   store.segments.for_each([&](const SegmentRecord& record) {
-    if (record.matters() && record.layout->uses(leaving)) {
+    if (record.usage.referenced > 0 && record.layout->touches(leaving)) {
       ++zones;
-      bytes += record.stripes() * record.layout->format->chunk_bytes();
+      bytes += record.column_bytes();
     }
   });
+  zones += std::min(kReserveZones, minus(leaving.zones(), zones));
   Request check{device, Request::Op::kCheck};
   store.host.run({&check, 1});
   const DeviceInfo& info = device->info();
@@ -68,7 +71,7 @@ MemberPtr member_at(Store& store, const std::string& path) {
   } catch (const Error&) {
     return nullptr;
   }
-  for (const MemberPtr& member : store.roster.active()) {
+  for (const MemberPtr& member : store.roster.listed(&Member::counts)) {
     if (const DevicePtr device = member->device(); device && device->info().identity == identity) {
       return member;
     }
@@ -99,13 +102,14 @@ MemberPtr resolve_member(Store& store, const std::string& name) {
 
 void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool force) {
   std::vector<std::string> members;
-  for (const MemberPtr& member : store.roster.active()) {
+  for (const MemberPtr& member : store.roster.listed(&Member::counts)) {
     members.push_back(member->path());
   }
   for (const std::string& path : paths) {
     if (is_abandoned_recruit(store, path)) {
       const Disk disk = examine_disk(store.host, store.host.open(path, Access::kWrite));
-      store.roster.wipe(disk.device, disk.state().find(disk.superblock.self)->size);
+      const MemberId id = disk.superblock.self;
+      store.roster.wipe(disk.device, id, disk.state().find(id)->size);
     }
   }
   for (const std::string& warning : store.host.vet(paths, members, force)) {
@@ -113,7 +117,7 @@ void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool for
   }
 }
 
-MemberPtr enrol(Volume& volume, const std::string& path, std::uint64_t cap,
+MemberPtr enrol(Volume& volume, const std::string& path, MemberId id, std::uint64_t cap,
                 const MemberPtr& leaving) {
   Store& store = volume.store();
   const DevicePtr device = store.host.create(path);
@@ -121,14 +125,24 @@ MemberPtr enrol(Volume& volume, const std::string& path, std::uint64_t cap,
     if (leaving) {
       check_room_for(store, *leaving, device, cap);
     }
-    return add_member(volume, device, cap, leaving);
+    return add_member(volume, device, id, cap, leaving);
   } catch (const Error&) {
     // A commit that failed may have listed the disk all the same.
-    if (volume.failure().empty()) {
+    if (volume.failure().empty() && !store.roster.find(id)) {
       erase_device(store.host, device);
     }
     throw;
   }
+}
+
+std::string describe_lag(Volume& volume, const Member& member) {
+  if (!volume.opened_writable() || !member.behind()) {
+    return "was away; a mount or 'ldpcfs fsck -y' catches it up";
+  }
+  return fmt::format(
+      "has no room for the pool's {} of metadata. Its data still counts towards the parity; delete "
+      "files and run 'ldpcfs fsck -y', or replace it with a larger disk",
+      format_size(volume.store().area.blocks() * kBlockBytes));
 }
 
 MemberPtr attach_source(Volume& volume, const std::string& path) {
@@ -147,7 +161,7 @@ MemberPtr attach_source(Volume& volume, const std::string& path) {
   const Disk disk = examine_disk(store.host, store.host.open(path, Access::kRead));
   const Volume::Pause pause(volume);
   store.writer.close();
-  attach_returned(volume, member, disk);
+  store.attach(member, Transition::kLend, disk);
   return member;
 }
 
@@ -206,21 +220,22 @@ bool Returns::try_member(const MemberPtr& member, const std::string& path) {
     return false;
   }
   try {
-    const Disk disk = examine_disk(store.host, store.host.open(path, Access::kWrite));
-    if (!is_it(disk)) {
-      return false;
-    }
-    if (has_diverged(store.roster.state(), disk)) {
-      throw Error(EINVAL, "refused " + describe_divergence(disk.path()));
-    }
-    take_back_member(volume_, member, disk);
+    take_back_member(volume_, member,
+                     examine_disk(store.host, store.host.open(path, Access::kWrite)));
   } catch (const Error& error) {
-    volume_.check_writable();
+    volume_.check_running();
     log(Severity::kWarning, error.what());
-    return false;
   }
-  log(Severity::kInfo, fmt::format("{}: is back in the pool", member->path()));
-  return true;
+  log_return(volume_, *member);
+  return member->present();
+}
+
+void log_return(Volume& volume, const Member& member) {
+  if (member.active()) {
+    log(Severity::kInfo, fmt::format("{}: is back in the pool", member.path()));
+  } else if (member.behind()) {
+    log(Severity::kWarning, fmt::format("{}: {}", member.path(), describe_lag(volume, member)));
+  }
 }
 
 }  // namespace ldpcfs

@@ -13,15 +13,20 @@ namespace ldpcfs {
 
 // The listed member with this path, present or last known, or this id. Throws ENOENT.
 MemberPtr resolve_member(Store& store, const std::string& name);
-// The active member that `path` leads to; null if there is none.
+// The member that counts and that `path` leads to; null if there is none.
 MemberPtr member_at(Store& store, const std::string& path);
 
 // Throws, having changed nothing, unless each of `paths` may become a member.
 void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool force);
 // Makes a vetted disk a member. `leaving`, if given, starts to drain, and the disk must have room
 // for what that holds. `cap` is 0 for none.
-MemberPtr enrol(Volume& volume, const std::string& path, std::uint64_t cap,
+MemberPtr enrol(Volume& volume, const std::string& path, MemberId id, std::uint64_t cap,
                 const MemberPtr& leaving);
+
+// Why a member that is present is not active, and what the owner can do.
+std::string describe_lag(Volume& volume, const Member& member);
+// Says how far a member that has returned has got, unless it is out again.
+void log_return(Volume& volume, const Member& member);
 
 // Attaches a former or absent member for reading. Null, with a warning, if it is of no use.
 MemberPtr attach_source(Volume& volume, const std::string& path);

@@ -17,6 +17,8 @@ namespace {
 // Work arises when a pool is opened, a member returns or a job ends. Otherwise it is looked for,
 // and tried again if it could not be finished, this often.
 constexpr std::int64_t kResumeRetry = 600'000'000'000;
+// So it is when this share of the data has been deleted.
+constexpr std::uint64_t kRetryShare = 32;
 
 void conclude(Tables& tables, Progress& progress) {
   JobReport& report = progress.report;
@@ -43,14 +45,16 @@ JobRunner::JobRunner(Tables& tables, Cleaner& cleaner, const OpenOptions& option
       repairs_(repairs) {}
 
 void JobRunner::acquire_for_owner() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (holder_ == Holder::kOwner || owner_waits_) {
     throw Error(EBUSY,
                 fmt::format("{} is running on this pool; 'ldpcfs status' shows how far it is",
                             running_ ? running_->name : "another job"));
   }
   owner_waits_ = true;
-  released_.wait(lock, [&] { return holder_ == Holder::kNobody; });
+  while (holder_ != Holder::kNobody) {
+    lock.wait(released_);
+  }
   owner_waits_ = false;
   if (stopping_) {
     throw Error(ECANCELED, "the pool is being closed");
@@ -59,32 +63,75 @@ void JobRunner::acquire_for_owner() {
 }
 
 void JobRunner::release() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   holder_ = Holder::kNobody;
   running_.reset();
   released_.notify_all();
 }
 
 void JobRunner::stop() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   stopping_ = true;
-  released_.wait(lock, [&] { return holder_ == Holder::kNobody; });
+  while (holder_ != Holder::kNobody) {
+    lock.wait(released_);
+  }
 }
 
 std::optional<JobStatus> JobRunner::running() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return running_;
+}
+
+std::string JobRunner::shortage() const {
+  const MutexLock lock(mutex_);
+  return shortage_;
+}
+
+void JobRunner::note_shortage(const std::string& shortage) {
+  const MutexLock lock(mutex_);
+  shortage_ = shortage;
+}
+
+bool JobRunner::regain_quorum() {
+  take_back(true);
+  return tables_.volume.takes_changes();
+}
+
+bool JobRunner::take_back(bool insist) {
+  Volume& volume = tables_.volume;
+  const bool was_suspended = std::exchange(suspended_, !volume.takes_changes());
+  if (suspended_ && !was_suspended) {
+    log(Severity::kError, tables_.store.roster.no_quorum().what());
+  }
+  const bool returned = returns_.take_back(insist) > 0;
+  next_resume_ = returned ? 0 : next_resume_;
+  disks_changed_ = disks_changed_ || returned;
+  if (suspended_ && volume.takes_changes()) {
+    suspended_ = false;
+    log(Severity::kInfo, "the pool takes changes again");
+    // Files that were closed meanwhile could not be freed.
+    tables_.orphans.settle_all();
+  }
+  return returned;
 }
 
 JobReport JobRunner::run(const JobRequest& request, const JobObserver& observer) {
   const bool checks =
       request.kind == JobRequest::Kind::kFsck || request.kind == JobRequest::Kind::kScrub;
-  if (request.kind != JobRequest::Kind::kFsck || request.repair) {
-    tables_.volume.check_writable();
+  const bool writes = request.kind != JobRequest::Kind::kFsck || request.repair;
+  if (writes) {
+    tables_.volume.check_running();
   }
   acquire_for_owner();
   const Finally done([&] { release(); });
+  // Which members are there decides what such a job may do.
+  if (writes && (!checks || !tables_.volume.takes_changes())) {
+    tables_.store.allocator.refresh();
+    take_back(true);
+    tables_.volume.check_writable();
+  }
   next_resume_ = 0;
+  resumes_owners_jobs_ = resumes_owners_jobs_ || !checks;
   const auto watch = [&](const JobStatus& status) {
     const bool goes_on = !observer || observer(status);
     resumes_owners_jobs_ = resumes_owners_jobs_ && goes_on;
@@ -120,19 +167,21 @@ void JobRunner::dispatch(const JobContext& job, const JobRequest& request) {
   }
 }
 
+bool JobRunner::is_wanted(const JobStatus& status) {
+  const MutexLock lock(mutex_);
+  running_ = status;
+  return !stopping_ && !owner_waits_;
+}
+
 JobReport JobRunner::execute(const std::string& name, std::uint64_t rate_limit,
                              const JobObserver& observer,
                              const std::function<void(const JobContext&)>& steps) {
   const auto watch = [&](const JobStatus& status) {
-    std::unique_lock lock(mutex_);
-    running_ = status;
-    const bool wanted = !stopping_ && !owner_waits_;
-    lock.unlock();
-    return wanted && (!observer || observer(status));
+    return is_wanted(status) && (!observer || observer(status));
   };
   Volume& volume = tables_.volume;
   const auto keep_place = [&] {
-    if (volume.failure().empty()) {
+    if (volume.takes_changes()) {
       volume.commit();
     }
   };
@@ -141,10 +190,16 @@ JobReport JobRunner::execute(const std::string& name, std::uint64_t rate_limit,
   try {
     steps({tables_, volume, tables_.store, cleaner_, progress});
   } catch (const Error&) {
+    if (!progress.shortage.empty()) {
+      note_shortage(progress.shortage);
+    }
     keep_place();
     throw;
   }
   keep_place();
+  if (volume.opened_writable() && name != "scrub") {
+    note_shortage(progress.shortage);
+  }
   if (!volume.failure().empty()) {
     ++progress.report.errors_found;
     progress.note(volume.failure());
@@ -155,7 +210,7 @@ JobReport JobRunner::execute(const std::string& name, std::uint64_t rate_limit,
 
 bool JobRunner::upkeep() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (holder_ != Holder::kNobody || owner_waits_ || stopping_) {
       return false;
     }
@@ -163,18 +218,17 @@ bool JobRunner::upkeep() {
   }
   const Finally done([&] { release(); });
   repairs_ = 0;
-  const bool returned = returns_.take_back(false) > 0;
-  next_resume_ = returned ? 0 : next_resume_;
-  disks_changed_ = disks_changed_ || returned;
-  return resume() || returned;
+  const bool returned = take_back(false);
+  return (tables_.volume.takes_changes() && resume()) || returned;
 }
 
 bool JobRunner::resume() {
   Volume& volume = tables_.volume;
   const std::int64_t now = tables_.store.host.now();
-  if (now < next_resume_) {
+  if (now < next_resume_ && tables_.store.totals().live >= retry_below_) {
     return false;
   }
+  retry_below_ = 0;
   // What could not be read may be readable now that the disks have changed.
   const std::vector<SegmentRecord> doubtful =
       worst_first(tables_.store, [&](const SegmentRecord& record) {
@@ -192,6 +246,9 @@ bool JobRunner::resume() {
       Scrubber(job, true).scrub_segments(doubtful);
       resume_work(job, resumes_owners_jobs_);
     });
+    if (const std::string obstacle = owners ? job_obstacle(volume) : ""; !obstacle.empty()) {
+      log(Severity::kWarning, fmt::format("{} waits: {}", owners.value_or(""), obstacle));
+    }
     if (!report.lost_files.empty()) {
       log(Severity::kError, "files are damaged beyond repair; 'ldpcfs fsck' names them");
     }
@@ -203,6 +260,9 @@ bool JobRunner::resume() {
   }
   if (has_work_to_resume(volume, resumes_owners_jobs_)) {
     next_resume_ = tables_.store.host.now() + kResumeRetry;
+    const std::uint64_t live = tables_.store.totals().live;
+    retry_below_ =
+        minus(live, std::max(live / kRetryShare, tables_.store.ledger.terms()->layer_bytes));
   }
   return true;
 }

@@ -4,7 +4,6 @@
 #include <atomic>
 #include <condition_variable>
 #include <functional>
-#include <mutex>
 #include <optional>
 
 #include "fs/maintenance/enrolment.h"
@@ -25,8 +24,12 @@ class JobRunner {
   bool upkeep();
   // Ends the job that is running, and refuses later ones.
   void stop();
+  // For a pool that is being closed: takes back what has returned, and says whether that is enough.
+  bool regain_quorum();
 
   std::optional<JobStatus> running() const;
+  // Why the last job had to leave work for lack of room; empty if it did not.
+  std::string shortage() const;
 
  private:
   enum class Holder { kNobody, kPool, kOwner };
@@ -37,17 +40,21 @@ class JobRunner {
                     const std::function<void(const JobContext&)>& steps);
   void dispatch(const JobContext& job, const JobRequest& request);
   bool resume();
+  bool take_back(bool insist);
+  bool is_wanted(const JobStatus& status) EXCLUDES(mutex_);
+  void note_shortage(const std::string& shortage) EXCLUDES(mutex_);
 
   Tables& tables_;
   Cleaner& cleaner_;
   const bool threads_;
 
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   std::condition_variable released_;
-  Holder holder_ = Holder::kNobody;
-  bool owner_waits_ = false;
-  bool stopping_ = false;
-  std::optional<JobStatus> running_;
+  Holder holder_ GUARDED_BY(mutex_) = Holder::kNobody;
+  bool owner_waits_ GUARDED_BY(mutex_) = false;
+  bool stopping_ GUARDED_BY(mutex_) = false;
+  std::optional<JobStatus> running_ GUARDED_BY(mutex_);
+  std::string shortage_ GUARDED_BY(mutex_);
 
   // The rest belongs to the holder.
   Returns returns_;
@@ -55,7 +62,10 @@ class JobRunner {
   // False once the owner has interrupted a job, which then waits for the owner or the next mount.
   bool resumes_owners_jobs_ = true;
   bool disks_changed_ = true;
+  bool suspended_ = false;
   std::int64_t next_resume_ = 0;
+  // Work that could not be finished is also tried again once the files hold less than this.
+  std::uint64_t retry_below_ = 0;
 };
 
 }  // namespace ldpcfs

@@ -3,11 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <thread>
 
 #include "fs/base/error.h"
-#include "fs/base/text.h"
 #include "fs/maintenance/creation.h"
+#include "fs/maintenance/draining.h"
+#include "fs/maintenance/job_settings.h"
+#include "fs/maintenance/protection.h"
 #include "fs/maintenance/rebuilder.h"
 #include "fs/maintenance/scrubber.h"
 #include "fs/meta/membership.h"
@@ -18,61 +19,9 @@ namespace {
 // Segments below this id were written under an earlier policy; 0 when no conversion is under way.
 constexpr std::string_view kConvertBelowSetting = "convert_below";
 constexpr std::string_view kBalancingSetting = "balancing";
-// The members that are draining were asked to leave with no successor.
-constexpr std::string_view kRemovingSetting = "removing";
-// A read or write that is under way keeps an emptied segment alive for a moment.
-constexpr unsigned kDropTries = 8;
-constexpr std::chrono::milliseconds kDropPause{4};
-
-std::uint64_t get_setting(Volume& volume, std::string_view name) {
-  const auto lock = volume.lock();
-  return volume.settings().get(name);
-}
-
-void put_setting(Volume& volume, std::string_view name, std::uint64_t value) {
-  const Change change(volume, Need::kRelief);
-  volume.settings().set(name, value);
-}
-
-bool is_draining(const Member& member) {
-  return member.draining;
-}
-
-Members members_where(Store& store, const MemberFilter& wanted) {
-  Members members = store.roster.listed();
-  std::erase_if(members, [&](const MemberPtr& member) { return !wanted(*member); });
-  return members;
-}
-
-bool can_be_caught_up(const SegmentRecord& record) {
-  const std::vector<Column>& columns = record.layout->columns;
-  return record.usage.referenced > 0 && !record.usage.damaged &&
-         std::any_of(columns.begin(), columns.end(), [](const Column& column) {
-           return column.stale && column.place.member->active();
-         });
-}
-
-// Written while there were too few members for the parity.
-SegmentFilter weakly_coded(Store& store) {
-  return [parity = store.allocator.reachable_parity()](const SegmentRecord& record) {
-    return record.usage.referenced > 0 && !record.usage.damaged &&
-           record.layout->tolerance() >= 0 && record.layout->format->code().tolerance() < parity;
-  };
-}
-
-void check_fits(Store& store, const Members& members, const Policy& policy, std::string_view what) {
-  const std::uint64_t live = store.space().live;
-  const std::uint64_t capacity = store.allocator.capacity_of(members, policy, store.segments);
-  if (live > capacity) {
-    throw Error(ENOSPC,
-                fmt::format("{} the pool would hold {}, but it has {} of data; delete files or "
-                            "add a disk first",
-                            what, format_size(capacity), format_size(live)));
-  }
-}
 
 void check_member_count(Store& store) {
-  const auto staying = members_where(store, [](const Member& member) { return !member.draining; });
+  const auto staying = store.roster.listed([](const Member& member) { return !member.draining(); });
   if (staying.size() >= codec::kMaxColumns) {
     throw Error(EMLINK, fmt::format("a pool has at most {} disks", codec::kMaxColumns));
   }
@@ -85,11 +34,24 @@ const std::string& only_disk(const JobRequest& request) {
   return request.disks.front();
 }
 
-void enrol_and_count(const JobContext& job, const std::string& path, std::uint64_t cap,
-                     const MemberPtr& leaving) {
-  const std::uint64_t copied = enrol(job.volume, path, cap, leaving)->counters.bytes_written;
-  job.progress.report.bytes_rebuilt += leaving ? copied : 0;
-  job.progress.report.bytes_read_to_rebuild += leaving ? copied : 0;
+bool is_converting(Volume& volume) {
+  return get_setting(volume, kConvertBelowSetting) != 0;
+}
+
+// Rebuilding would then give up data that the absent members may yet bring back. That is for the
+// owner to decide.
+bool is_beyond_parity(const Store& store) {
+  return store.segments.tolerance().value_or(0) < 0;
+}
+
+std::string conversion_obstacle(Volume& volume) {
+  const Store& store = volume.store();
+  if (!is_converting(volume) || store.roster.staying().size() > store.parity()) {
+    return "";
+  }
+  const Members out = store.roster.listed([](const Member& member) { return !member.active(); });
+  return fmt::format("the members that are there cannot give parity {}; {}", store.parity(),
+                     out.empty() ? "add a disk" : "reconnect or replace " + paths_of(out));
 }
 
 void finish_balancing(const JobContext& job) {
@@ -101,35 +63,41 @@ void finish_balancing(const JobContext& job) {
 
 void finish_converting(const JobContext& job) {
   const SegmentId below{get_setting(job.volume, kConvertBelowSetting)};
-  if (below == SegmentId{}) {
+  if (below == SegmentId{} || !conversion_obstacle(job.volume).empty()) {
     return;
   }
-  const unsigned parity = job.store.allocator.reachable_parity();
-  const std::vector<SegmentRecord> left = restripe_all(job, [&](const SegmentRecord& record) {
+  const auto is_old = [&](const SegmentRecord& record) {
     const FormatPtr& format = record.layout->format;
-    return record.id < below && (format != job.store.codes.format_for(format->columns()) ||
-                                 protection_of(record) < static_cast<int>(parity));
-  });
-  Scrubber(job, true).scrub_segments(left);
+    return record.id < below &&
+           (format != job.store.codes.format_for(format->columns()) ||
+            record.layout->protection() < static_cast<int>(job.store.parity()));
+  };
+  Scrubber(job, true).scrub_segments(restripe_all(job, is_old, Relocator::Demand::kFullParity));
   mend_twins(job.volume);
   put_setting(job.volume, kConvertBelowSetting, 0);
 }
 
-bool drop_when_free(const JobContext& job, const MemberPtr& member) {
-  const auto uses_it = [&](const SegmentRecord& record) {
-    return record.layout->uses(*member);
-  };
-  for (unsigned tries = 0; tries < kDropTries; ++tries) {
-    if (drop_member(job.volume, member)) {
-      return true;
-    }
-    if (!restripe_all(job, [&](auto& r) { return !r.usage.damaged && uses_it(r); }).empty() ||
-        !worst_first(job.store, uses_it).empty()) {
-      break;
-    }
-    std::this_thread::sleep_for(kDropPause * (1U << tries));
+// A command that leaves its member in the pool has not done what it was asked to.
+void check_gone(const JobContext& job, const Member& member) {
+  if (!member.listed() || !job.progress.losses.empty()) {
+    return;
   }
-  return false;
+  const std::string obstacle = drain_obstacle(job.volume, member);
+  if (obstacle.empty()) {
+    throw Error(EBUSY, fmt::format("{}: still holds data; run 'ldpcfs fsck -y', then this command "
+                                   "again",
+                                   member.path()));
+  }
+  throw Error(EAGAIN, fmt::format("{}. The job then goes on by itself", obstacle));
+}
+
+// Those that will take data once `member` has gone, and a replace by it has been called off.
+Members members_without(Volume& volume, const MemberPtr& member) {
+  Members rest = volume.store().roster.active();
+  std::erase_if(rest, [&](const MemberPtr& other) {
+    return other == member || (other->draining() && successor_of(volume, *other) != member);
+  });
+  return rest;
 }
 
 }  // namespace
@@ -153,87 +121,49 @@ std::string job_name(JobRequest::Kind kind) {
 }
 
 std::optional<std::string> unfinished_job(Volume& volume) {
-  if (!members_where(volume.store(), is_draining).empty()) {
-    return get_setting(volume, kRemovingSetting) != 0 ? "remove" : "replace";
+  if (const Members leaving = volume.store().roster.listed(&Member::draining); !leaving.empty()) {
+    return successor_of(volume, *leaving.front()) ? "replace" : "remove";
   }
-  if (get_setting(volume, kConvertBelowSetting) != 0) {
+  if (is_converting(volume)) {
     return "convert";
   }
   return get_setting(volume, kBalancingSetting) != 0 ? std::optional("add") : std::nullopt;
 }
 
-bool has_work_to_resume(Volume& volume, bool owners_jobs_too) {
-  Store& store = volume.store();
-  if (unfinished_job(volume)) {
-    return owners_jobs_too || !store.segments.select(can_be_caught_up).empty();
+std::string job_obstacle(Volume& volume) {
+  for (const MemberPtr& member : volume.store().roster.listed(&Member::draining)) {
+    if (std::string obstacle = drain_obstacle(volume, *member); !obstacle.empty()) {
+      return obstacle;
+    }
   }
-  const SegmentFilter is_weak = weakly_coded(store);
-  return !store.segments.select([&](auto& r) { return can_be_caught_up(r) || is_weak(r); }).empty();
+  if (unfinished_job(volume) && is_beyond_parity(volume.store())) {
+    return "more members are missing than the parity covers; reconnect them";
+  }
+  return conversion_obstacle(volume);
+}
+
+bool has_work_to_resume(Volume& volume, bool owners_jobs_too) {
+  return (owners_jobs_too && unfinished_job(volume)) ||
+         lacks_protection(volume.store(), !is_converting(volume));
 }
 
 void resume_work(const JobContext& job, bool owners_jobs_too) {
-  Scrubber(job, true).scrub_segments(worst_first(job.store, can_be_caught_up));
-  if (owners_jobs_too) {
+  catch_up_columns(job);
+  make_room_on_returned_members(job);
+  if (owners_jobs_too && !is_beyond_parity(job.store)) {
+    // A new disk gives room only once it has been balanced.
+    finish_balancing(job);
     finish_draining(job);
     finish_converting(job);
-    finish_balancing(job);
   }
-  if (!unfinished_job(job.volume)) {
-    restripe_all(job, weakly_coded(job.store));
+  if (!is_converting(job.volume)) {
+    strengthen_weak_segments(job);
   }
-}
-
-void take_spare(const JobContext& job, const MemberPtr& old, const std::string& path,
-                std::uint64_t cap) {
-  put_setting(job.volume, kRemovingSetting, 0);
-  enrol_and_count(job, path, cap == 0 && old->capped() ? old->size() : cap, old);
-}
-
-void finish_draining(const JobContext& job) {
-  const Members leaving = members_where(job.store, is_draining);
-  if (leaving.empty()) {
-    return;
-  }
-  Scrubber scrubber(job, true);
-  scrubber.scrub_segments(move_columns_off(job, is_draining));
-  scrubber.scrub_segments(
-      restripe_all(job, [](auto& r) { return !columns_on(r, is_draining).empty(); }));
-  for (const MemberPtr& member : leaving) {
-    if (!drop_when_free(job, member)) {
-      ++job.progress.report.errors_found;
-      job.progress.note(
-          fmt::format("{}: stays listed, because files that cannot be read refer to it; "
-                      "delete the lost files, then run the command again",
-                      member->path()));
-    }
-  }
-  job.store.allocator.refresh();
-  mend_twins(job.volume);
-}
-
-void restore_protection(const JobContext& job) {
-  const int parity = static_cast<int>(job.store.allocator.reachable_parity());
-  const auto is_exposed = [&](const SegmentRecord& record) {
-    return !record.usage.damaged && protection_of(record) < parity;
-  };
-  if (worst_first(job.store, is_exposed).empty()) {
-    return;
-  }
-  Scrubber scrubber(job, true);
-  scrubber.scrub_segments(
-      move_columns_off(job, [](const Member& member) { return !member.active(); }));
-  if (worst_first(job.store, is_exposed).empty()) {
-    return;
-  }
-  const Policy policy{job.store.codes.policy().code, static_cast<unsigned>(parity)};
-  check_fits(job.store, members_where(job.store, takes_data), policy,
-             "with full parity on the disks that are there,");
-  scrubber.scrub_segments(restripe_all(job, is_exposed));
 }
 
 void drop_retired_members(const JobContext& job) {
   for (const MemberPtr& member : job.store.roster.all()) {
-    if (member->retired) {
+    if (member->retired()) {
       drop_member(job.volume, member);
     }
   }
@@ -243,20 +173,21 @@ void add_disk(const JobContext& job, const JobRequest& request) {
   const std::string& path = only_disk(request);
   check_member_cap(request.size);
   const MemberPtr known = member_at(job.store, path);
-  if (known && known->draining) {
-    // This calls off its removal.
-    known->draining = false;
-    job.store.allocator.refresh();
+  if (known && known->draining()) {
+    call_off_drain(job, known);
   } else if (known && get_setting(job.volume, kBalancingSetting) != 0) {
     job.progress.report.resumed = true;
   } else {
     check_member_count(job.store);
     vet_new_disks(job.store, {path}, request.force);
+    const std::uint64_t balancing = get_setting(job.volume, kBalancingSetting);
     put_setting(job.volume, kBalancingSetting, 1);
     try {
-      enrol_and_count(job, path, request.size, nullptr);
+      enrol(job.volume, path, MemberId{job.store.host.random()}, request.size, nullptr);
     } catch (const Error&) {
-      put_setting(job.volume, kBalancingSetting, 0);
+      if (job.volume.takes_changes()) {
+        put_setting(job.volume, kBalancingSetting, balancing);
+      }
       throw;
     }
   }
@@ -266,25 +197,20 @@ void add_disk(const JobContext& job, const JobRequest& request) {
 
 void remove_disk(const JobContext& job, const JobRequest& request) {
   const MemberPtr member = resolve_member(job.store, request.member);
-  job.progress.report.resumed = member->draining;
-  if (!member->draining) {
+  const MemberPtr successor = successor_of(job.volume, *member);
+  job.progress.report.resumed = member->draining() && (!successor || successor->active());
+  if (!job.progress.report.resumed) {
     const Policy policy = job.store.codes.policy();
-    const Members rest = members_where(job.store, [&](const Member& other) {
-      return takes_data(other) && &other != member.get();
-    });
+    const Members rest = members_without(job.volume, member);
     if (rest.size() <= policy.parity) {
-      throw Error(EINVAL,
-                  fmt::format("parity {} needs {} disks, and without {} the pool has {}; add "
-                              "a disk, or lower the parity with 'ldpcfs convert' first",
-                              policy.parity, policy.parity + 1, member->path(), rest.size()));
+      throw too_few_without(*member, policy.parity, rest.size());
     }
     check_fits(job.store, rest, policy, fmt::format("without {}", member->path()));
-    put_setting(job.volume, kRemovingSetting, 1);
-    member->draining = true;
-    job.volume.commit();
-    job.store.allocator.refresh();
+    call_off_replacing(job, [&](const Member& other) { return &other == member.get(); });
+    begin_removing(job, member);
   }
   finish_draining(job);
+  check_gone(job, *member);
 }
 
 void replace_disk(const JobContext& job, const JobRequest& request) {
@@ -292,19 +218,20 @@ void replace_disk(const JobContext& job, const JobRequest& request) {
   check_member_cap(request.size);
   const MemberPtr old = resolve_member(job.store, request.member);
   const MemberPtr known = member_at(job.store, path);
-  job.progress.report.resumed = old->draining && known && known != old;
+  job.progress.report.resumed = old->draining() && known && known != old;
   if (!job.progress.report.resumed) {
     vet_new_disks(job.store, {path}, request.force);
-    take_spare(job, old, path, request.size);
+    begin_replacing(job, old, path, request.size);
   }
   finish_draining(job);
   resume_work(job, false);
+  check_gone(job, *old);
 }
 
 void convert_pool(const JobContext& job, const JobRequest& request) {
   Store& store = job.store;
-  const Members members = members_where(store, takes_data);
-  const Members absent = members_where(store, [](auto& member) { return !member.present(); });
+  const Members members = store.roster.staying();
+  const Members absent = store.roster.listed([](auto& member) { return !member.present(); });
   const Policy old = store.codes.policy();
   Policy policy = old;
   if (request.parity || !request.code.empty()) {
@@ -317,20 +244,26 @@ void convert_pool(const JobContext& job, const JobRequest& request) {
   }
   const bool same =
       policy.parity == old.parity && policy.code->serialize() == old.code->serialize();
-  job.progress.report.resumed = same && get_setting(job.volume, kConvertBelowSetting) != 0;
+  job.progress.report.resumed = same && is_converting(job.volume);
   check_fits(store, members, policy, "after the conversion");
+  // A new disk that is absent is about to be dropped.
+  call_off_replacing(job, [](const Member& successor) { return !successor.present(); });
   if (!job.progress.report.resumed) {
-    // Until the bound is known, every segment is suspect.
-    put_setting(job.volume, kConvertBelowSetting, UINT64_MAX);
-    job.volume.set_policy(policy);
+    job.volume.set_policy(policy, [&](Settings& settings) {
+      // Until the bound is known, every segment is suspect.
+      settings.set(kConvertBelowSetting, UINT64_MAX);
+    });
     put_setting(job.volume, kConvertBelowSetting, raw(store.segments.next_id()));
     job.volume.commit();
   }
   finish_converting(job);
+  if (const std::string obstacle = conversion_obstacle(job.volume); !obstacle.empty()) {
+    throw Error(EAGAIN, obstacle);
+  }
   // The pool now consists of the disks that the owner saw there. One that has failed since stays
   // listed, so that it can return.
   for (const MemberPtr& member : absent) {
-    drop_when_free(job, member);
+    drop_absent_member(job, member);
   }
 }
 

@@ -17,10 +17,13 @@ std::string job_name(JobRequest::Kind kind);
 // The job on members or on the code that was begun and has not ended, by its name.
 std::optional<std::string> unfinished_job(Volume& volume);
 
+// Why that job waits for members; empty if it does not.
+std::string job_obstacle(Volume& volume);
+
 // Whether resume_work() has something to do.
 bool has_work_to_resume(Volume& volume, bool owners_jobs_too);
-// Catches up stale columns and restores the parity of what was written on too few members. With
-// `owners_jobs_too`, also ends the unfinished job.
+// Catches up returned members and restores the parity of what was written on too few. With
+// `owners_jobs_too`, also ends the unfinished job, unless that has to wait.
 void resume_work(const JobContext& job, bool owners_jobs_too);
 
 // Each refuses a bad request before it changes anything.
@@ -29,11 +32,6 @@ void remove_disk(const JobContext& job, const JobRequest& request);
 void replace_disk(const JobContext& job, const JobRequest& request);
 void convert_pool(const JobContext& job, const JobRequest& request);
 
-// Steps that fsck shares.
-void take_spare(const JobContext& job, const MemberPtr& old, const std::string& path,
-                std::uint64_t cap);
-void finish_draining(const JobContext& job);
-void restore_protection(const JobContext& job);
 void drop_retired_members(const JobContext& job);
 
 }  // namespace ldpcfs

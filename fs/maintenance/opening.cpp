@@ -6,16 +6,12 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/maintenance/enrolment.h"
 #include "fs/members/discovery.h"
 #include "fs/meta/membership.h"
 
 namespace ldpcfs {
 namespace {
-
-struct Latecomer {
-  MemberPtr member;
-  Generation shared = 0;
-};
 
 void check_enough_members(Store& store, const OpenOptions& options) {
   const Members listed = store.roster.listed();
@@ -46,8 +42,7 @@ std::uint64_t blocks_healed(const Roster& roster) {
 }
 
 // Returns the repairs made.
-std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly,
-                                  const std::vector<Latecomer>& latecomers) {
+std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly) {
   Store& store = volume.store();
   for (const Disk& disk : assembly.current) {
     // After a crash a bad slot is one that was being written. Settling rewrites them all.
@@ -55,21 +50,20 @@ std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly,
     counters.checksum_errors += assembly.state.closed ? disk.bad_slots : 0;
     counters.healed += assembly.state.closed ? disk.bad_slots : 0;
   }
-  volume.settle();
   store.area.renew();
+  volume.settle();
   for (const MemberPtr& member : assembly.state.closed ? Members() : store.roster.active()) {
     store.allocator.trim(member);
   }
   std::uint64_t returned = 0;
-  for (const Latecomer& late : latecomers) {
+  for (const MemberPtr& member : store.roster.listed(&Member::behind)) {
     try {
-      activate_member(volume, late.member, late.shared);
-      log(Severity::kInfo, fmt::format("{}: is back in the pool", late.member->path()));
-      ++returned;
+      returned += activate_member(volume, member) ? 1 : 0;
     } catch (const Error&) {
       // The member has logged why it is out.
-      volume.check_writable();
+      volume.check_running();
     }
+    log_return(volume, *member);
   }
   store.writer.resume();
   store.allocator.refresh();
@@ -79,13 +73,7 @@ std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly,
 }  // namespace
 
 std::string absent_paths(const Roster& roster) {
-  std::string paths;
-  for (const MemberPtr& member : roster.listed()) {
-    if (!member->present()) {
-      paths += (paths.empty() ? "" : ", ") + member->path();
-    }
-  }
-  return paths;
+  return paths_of(roster.listed([](const Member& member) { return !member.present(); }));
 }
 
 OpenedVolume open_volume(Host& host, const OpenOptions& options) {
@@ -99,20 +87,20 @@ OpenedVolume open_volume(Host& host, const OpenOptions& options) {
   Volume& volume = *opened.volume;
   Store& store = volume.store();
 
-  std::vector<Latecomer> latecomers;
   for (const Disk& disk : assembly.behind) {
     const MemberPtr member = store.roster.find(disk.superblock.self);
-    const Generation shared = attach_returned(volume, member, disk);
-    if (!member->retired) {
-      latecomers.push_back({member, shared});
-    }
+    store.attach(member, member->retired() ? Transition::kLend : Transition::kReturn, disk);
   }
   store.allocator.refresh();
   check_enough_members(store, options);
   if (!options.read_only) {
-    opened.repairs = prepare_for_writing(volume, assembly, latecomers);
+    opened.repairs = prepare_for_writing(volume, assembly);
     for (const MemberRecord& record : assembly.state.members) {
       opened.repairs -= record.errors.healed;
+    }
+    if (!options.allow_minority) {
+      store.roster.require_quorum();
+      volume.check_writable();
     }
   }
   return opened;

@@ -43,9 +43,7 @@ Pool::Pool(Host& host, const OpenOptions& options)
   if (options.read_only) {
     return;
   }
-  volume.set_reclaimer([&cleaner = parts_->cleaner](Shortage shortage, std::uint64_t bytes) {
-    return cleaner.reclaim(shortage, bytes);
-  });
+  volume.set_reclaimer(parts_->cleaner);
   parts_->files.tables().orphans.settle_all();
   volume.commit();
   if (const std::string absent = absent_paths(volume.store().roster); !absent.empty()) {
@@ -64,7 +62,7 @@ Filesystem& Pool::files() {
 }
 
 PoolStatus Pool::status() {
-  return survey_pool(parts_->files, parts_->jobs.running());
+  return survey_pool(parts_->files, parts_->jobs.running(), parts_->jobs.shortage());
 }
 
 JobReport Pool::run(const JobRequest& request, const JobObserver& observer) {
@@ -82,7 +80,12 @@ bool Pool::upkeep() {
     return false;
   }
   const bool repaired = parts_->jobs.upkeep();
-  return parts_->cleaner.upkeep() || repaired;
+  if (!volume.takes_changes()) {
+    return repaired;
+  }
+  const bool cleaned = parts_->cleaner.upkeep();
+  volume.store().allocator.punch();
+  return cleaned || repaired;
 }
 
 void Pool::close() {
@@ -90,6 +93,10 @@ void Pool::close() {
   parts_->background.reset();
   Volume& volume = *parts_->volume;
   if (!volume.opened_writable()) {
+    return;
+  }
+  volume.check_running();
+  if (!volume.takes_changes() && !parts_->jobs.regain_quorum() && !volume.has_unsynced_changes()) {
     return;
   }
   volume.check_writable();
@@ -102,6 +109,7 @@ void Pool::close() {
   volume.store().writer.prepare_to_stop();
   // Zones are given back after their commit, and a pool that is marked closed has none to give.
   volume.commit();
+  volume.store().allocator.punch();
   volume.renew_superblocks(true);
 }
 

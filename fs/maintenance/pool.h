@@ -31,7 +31,7 @@ struct OpenOptions {
   std::vector<std::string> disks;
   // Nothing is written, not even healed blocks.
   bool read_only = false;
-  // Opens for writing even without a majority of the members.
+  // Opens for writing, and goes on taking changes, even without a majority of the members.
   bool allow_minority = false;
   // Opens even though more members are missing than the data tolerates.
   bool allow_damage = false;

@@ -45,7 +45,20 @@ void Progress::defer(std::uint64_t bytes) {
   status_.total = minus(status_.total, bytes);
 }
 
+void Progress::depend_on(Members members) {
+  needed_ = std::move(members);
+}
+
+void Progress::check_members() const {
+  for (const MemberPtr& member : needed_) {
+    if (!member->active()) {
+      throw Error(EIO, member->path() + ": " + member->reason());
+    }
+  }
+}
+
 void Progress::tell() {
+  check_members();
   const std::chrono::duration<double> elapsed = Clock::now() - started_;
   status_.total = std::max(status_.total, status_.done);
   status_.bytes_per_second = static_cast<double>(worked_) / std::max(elapsed.count(), 1e-3);
@@ -83,6 +96,9 @@ void Progress::checkpoint() {
     tables_.volume.commit();
     committed_at_ = now;
     committed_work_ = worked_;
+  } else if (tables_.volume.opened_writable()) {
+    // Layouts change outside the database, and their rows must fit in the next commit.
+    const Change probe(tables_.volume, Purpose::kDeletion);
   }
 }
 

@@ -29,8 +29,12 @@ class Progress {
   void defer(std::uint64_t bytes);
   // Keeps to the rate limit, gives way to applications, and throws ECANCELED if told to stop.
   void advance(std::uint64_t bytes);
-  // Commits if enough has been done since the last time, so that a crash loses little of it.
+  // Commits if enough has been done since the last time, so that a crash loses little of it, or if
+  // the metadata area has no room for more.
   void checkpoint();
+  // Until the next call, advance() and check_members() throw EIO once one of these is out.
+  void depend_on(Members members);
+  void check_members() const;
 
   // Runs `work` on each run of stripes of a segment, a few at a time, and advances by `stripe_cost`
   // for each stripe. `work` must be thread-safe.
@@ -44,6 +48,8 @@ class Progress {
 
   JobReport report;
   FileLosses losses;
+  // Why a step had to be left for lack of room; empty if none had.
+  std::string shortage;
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -55,6 +61,7 @@ class Progress {
   const JobObserver observer_;
   const bool threads_;
   JobStatus status_;
+  Members needed_;
   std::uint64_t worked_ = 0;
   const Clock::time_point started_ = Clock::now();
   Clock::time_point resumed_ = started_;

@@ -1,198 +1,165 @@
 #include "fs/maintenance/rebuilder.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
-#include "fs/base/error.h"
-#include "fs/members/batch.h"
+#include "fs/segments/column_move.h"
 
 namespace ldpcfs {
 namespace {
 
-// Columns of one segment on their way to new zones.
-class ColumnMove {
- public:
-  ColumnMove(const JobContext& job, const SegmentRecord& record)
-      : job_(job), segment_(job.store.segments.find(record.id)), stripes_(record.stripes()) {}
+// Zones on successors, which applications must not take meanwhile.
+using Inheritance = std::map<const Member*, ZoneReservation>;
 
-  ColumnMove(const ColumnMove&) = delete;
-  ColumnMove& operator=(const ColumnMove&) = delete;
-
-  ~ColumnMove() {
-    job_.store.allocator.release(targets_);
-  }
-
-  bool is_target(const Member& member) const {
-    return std::any_of(targets_.begin(), targets_.end(),
-                       [&](const Placement& target) { return target.member.get() == &member; });
-  }
-
-  // False if the member has no room, or the segment has died.
-  bool add(unsigned column, const MemberPtr& member) {
-    const std::optional<Placement> target =
-        segment_ ? job_.store.allocator.place_column(member, stripes_ * chunk()) : std::nullopt;
-    if (target) {
-      columns_.push_back(column);
-      targets_.push_back(*target);
-    }
-    return target.has_value();
-  }
-
-  // Returns whether all was recovered.
-  bool run() {
-    if (columns_.empty()) {
-      return true;
-    }
-    holed_.resize(columns_.size());
-    plan_ = plan_column_reads(*segment_->layout(), columns_);
-    job_.progress.for_each_run(
-        *segment_->layout(), stripes_, chunk() * columns_.size(),
-        [&](std::uint32_t first, std::uint32_t count) { copy(first, count); });
-    const bool whole = std::find(holed_.begin(), holed_.end(), true) == holed_.end();
-    if (whole && leaves_a_source()) {
-      // A source is never written: its bad blocks are corrected by being left behind.
-      findings_.healed = findings_.bad;
-    }
-    job_.progress.count(findings_);
-    job_.progress.report.bytes_read_to_rebuild += findings_.bytes_read;
-    job_.progress.report.bytes_rebuilt += stripes_ * chunk() * columns_.size();
-    job_.store.segments.change_layout(segment_->id(), [&](Layout& layout, Generation generation) {
-      for (std::size_t i = 0; i < columns_.size(); ++i) {
-        Column& column = layout.columns[columns_[i]];
-        // The old member may yet turn up with what could not be recovered.
-        const Placement former = column.former.value_or(column.place);
-        column = {targets_[i], generation, false, holed_[i] ? std::optional(former) : std::nullopt};
-      }
-    });
-    targets_.clear();
-    if (!whole) {
-      job_.store.segments.set_damaged(segment_->id(), true);
-    }
-    return whole;
-  }
-
- private:
-  std::uint64_t chunk() const {
-    return segment_->format()->chunk_bytes();
-  }
-
-  bool leaves_a_source() const {
-    const LayoutPtr layout = segment_->layout();
-    return std::any_of(columns_.begin(), columns_.end(), [&](unsigned column) {
-      const Member& member = *layout->columns[column].place.member;
-      return member.present() && !member.active();
-    });
-  }
-
-  void copy(std::uint32_t first, std::uint32_t count) {
-    StripeLoader loader(job_.store.io, segment_, first, count, true);
-    loader.load_columns(columns_, plan_);
-    Batch batch(job_.store.host);
-    for (std::size_t i = 0; i < columns_.size(); ++i) {
-      batch.write(targets_[i].member, targets_[i].offset() + first * chunk(),
-                  loader.run().column(columns_[i]), loader.run().buffer());
-    }
-    batch.run();
-
-    const std::lock_guard lock(mutex_);
-    findings_ += loader.findings();
-    const unsigned rows = segment_->format()->rows();
-    for (std::size_t i = 0; i < columns_.size(); ++i) {
-      if (batch.error(i) != 0) {
-        job_.volume.check_writable();
-        throw Error(EIO, fmt::format("{}: cannot take the data: {}; replace it with another disk",
-                                     targets_[i].member->path(), describe_errno(batch.error(i))));
-      }
-      for (std::uint32_t n = 0; n < count * rows; ++n) {
-        holed_[i] = holed_[i] || !loader.has(n / rows, columns_[i] * rows + n % rows);
-      }
-    }
-  }
-
-  const JobContext& job_;
-  const SegmentRef segment_;
-  const std::uint32_t stripes_;
-  std::vector<unsigned> columns_;
-  std::vector<Placement> targets_;
-  ReadPlan plan_;
-
-  std::mutex mutex_;
-  std::vector<bool> holed_;
-  StripeLoader::Findings findings_;
-};
-
-struct Room {
-  MemberPtr member;
-  std::int64_t zones = 0;
-};
-
-// The members that take data, with the zones that they have beyond their headroom; emptiest first.
-std::vector<Room> rooms_of(Store& store) {
-  std::vector<Room> rooms;
-  for (const MemberPtr& member : store.roster.active()) {
-    if (takes_data(*member)) {
-      const std::uint64_t zones =
-          store.allocator.spare_zones(*member) - store.allocator.headroom_zones(*member);
-      rooms.push_back({member, static_cast<std::int64_t>(zones)});
-    }
-  }
-  std::stable_sort(rooms.begin(), rooms.end(), [](auto& a, auto& b) { return a.zones > b.zones; });
+// The members that take data, emptiest first.
+std::vector<Room> target_rooms(Store& store) {
+  const TermsPtr terms = store.ledger.terms();
+  std::vector<Room> rooms = store.allocator.rooms();
+  std::erase_if(rooms, [&](const Room& room) { return !terms->is_target(*room.member); });
+  std::stable_sort(rooms.begin(), rooms.end(),
+                   [](auto& a, auto& b) { return a.usable() > b.usable(); });
   return rooms;
 }
 
-std::uint64_t column_bytes(const SegmentRecord& record) {
-  return record.stripes() * record.layout->format->chunk_bytes();
+// Returns whether all was recovered.
+bool run_move(const JobContext& job, ColumnMove& move) {
+  if (move.columns() == 0) {
+    return true;
+  }
+  const SegmentRecord& record = move.record();
+  const std::uint64_t chunk = record.layout->format->chunk_bytes();
+  job.progress.for_each_run(
+      *record.layout, record.stripes(), chunk * move.columns(),
+      [&](std::uint32_t first, std::uint32_t count) { move.copy(first, count); });
+  // A standby makes the segment's row longer.
+  const ColumnMove::Outcome outcome = move.finish(job.volume.has_room_at_hand(Purpose::kJobs));
+  job.progress.count(outcome.findings);
+  job.progress.report.bytes_read_to_rebuild += outcome.findings.bytes_read;
+  job.progress.report.bytes_rebuilt += record.column_bytes() * move.columns();
+  return outcome.whole;
 }
 
-// Moves as many of `columns` as there are members for, and says whether all was recovered.
-bool move_somewhere(const JobContext& job, const SegmentRecord& record,
-                    const std::vector<unsigned>& columns) {
-  ColumnMove move(job, record);
-  const std::vector<Room> rooms = rooms_of(job.store);
-  for (const unsigned column : columns) {
-    const bool placed = std::any_of(rooms.begin(), rooms.end(), [&](const Room& room) {
-      // The old member may have dipped into its headroom, so its successor may too.
-      return job.store.allocator.spare_zones(*room.member) > 1 &&
-             !record.layout->uses(*room.member) && !move.is_target(*room.member) &&
-             move.add(column, room.member);
-    });
-    job.progress.defer(placed ? 0 : column_bytes(record));
+bool find_place(const JobContext& job, ColumnMove& move, unsigned column,
+                const Roster::Filter& leaving, Inheritance& inheritance) {
+  const Member& from = *move.record().layout->columns[column].place.member;
+  if (const auto own = inheritance.find(&from); own != inheritance.end()) {
+    ZoneReservation& zones = own->second;
+    if (zones && zones.member()->active() && move.is_outside(*zones.member()) &&
+        move.add(column, zones)) {
+      return true;
+    }
   }
-  return move.run();
+  for (const Room& room : target_rooms(job.store)) {
+    if (!leaving(*room.member) && move.is_outside(*room.member)) {
+      ZoneReservation zone = job.store.ledger.reserve_column(room.member, from);
+      if (move.add(column, zone)) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+// Moves as many columns as there are members for, and says whether all was recovered.
+bool move_segment_off(const JobContext& job, const SegmentRecord& seen,
+                      const Roster::Filter& leaving, Inheritance& inheritance) {
+  ColumnMove move(job.store, seen.id);
+  if (move.possible()) {
+    for (const unsigned column : move.record().layout->columns_on(leaving)) {
+      find_place(job, move, column, leaving, inheritance);
+    }
+  }
+  job.progress.defer(seen.column_bytes() *
+                     minus(seen.layout->columns_on(leaving).size(), move.columns()));
+  return run_move(job, move);
+}
+
+Inheritance reserve_on_successors(Store& store, const std::vector<SegmentRecord>& records,
+                                  const Successors& successors) {
+  Inheritance inheritance;
+  // In the roster's order, so that the outcome does not depend on addresses.
+  for (const MemberPtr& member : store.roster.all()) {
+    if (const auto found = successors.find(member.get()); found != successors.end()) {
+      const std::int64_t columns = std::count_if(records.begin(), records.end(), [&](auto& record) {
+        return record.layout->uses(*member);
+      });
+      const std::int64_t spare = store.allocator.room_of(found->second).spare;
+      inheritance[member.get()] = store.allocator.reserve(found->second, std::min(columns, spare));
+    }
+  }
+  return inheritance;
+}
+
+struct BalancingStep {
+  SegmentRecord record;
+  MemberPtr from;
+  MemberPtr to;
+};
+
+std::vector<BalancingStep> plan_balancing(Store& store) {
+  // Zones that a move vacates are free only after a commit, so the plan keeps its own count.
+  std::vector<Room> rooms = target_rooms(store);
+  std::erase_if(rooms, [](const Room& room) { return room.member->draining(); });
+  const int parity = static_cast<int>(store.ledger.terms()->parity);
+  std::vector<BalancingStep> steps;
+  for (const SegmentRecord& record : store.segments.select(&SegmentRecord::matters)) {
+    const Layout& layout = *record.layout;
+    std::stable_sort(rooms.begin(), rooms.end(),
+                     [](auto& a, auto& b) { return a.usable() > b.usable(); });
+    const auto to = std::find_if(rooms.begin(), rooms.end(),
+                                 [&](const Room& room) { return !layout.touches(*room.member); });
+    const auto from = std::find_if(rooms.rbegin(), rooms.rend(),
+                                   [&](const Room& room) { return layout.uses(*room.member); });
+    // One that has too little parity is about to be written anew.
+    if (record.usage.open || record.usage.damaged || layout.protection() < parity ||
+        layout.unsound_columns() > 0 || to == rooms.end() || from == rooms.rend() ||
+        to->usable() <= std::max<std::int64_t>(from->usable() + 1, 0)) {
+      continue;
+    }
+    steps.push_back({record, from->member, to->member});
+    --to->spare;
+    ++from->spare;
+  }
+  return steps;
+}
+
+void take_step(const JobContext& job, const BalancingStep& step) {
+  ColumnMove move(job.store, step.record.id);
+  if (!move.possible() || !move.is_outside(*step.to) || !step.to->active()) {
+    return;
+  }
+  const std::vector<unsigned> columns = move.record().layout->columns_on(
+      [&](const Member& member) { return &member == step.from.get(); });
+  ZoneReservation zone = job.store.ledger.reserve_column(step.to, *step.from);
+  if (!columns.empty() && move.add(columns.front(), zone)) {
+    run_move(job, move);
+  }
 }
 
 }  // namespace
 
-std::vector<unsigned> columns_on(const SegmentRecord& record, const MemberFilter& leaving) {
-  std::vector<unsigned> columns;
-  for (unsigned i = 0; i < record.layout->columns.size(); ++i) {
-    if (leaving(*record.layout->columns[i].place.member)) {
-      columns.push_back(i);
-    }
-  }
-  return columns;
-}
-
-std::vector<SegmentRecord> move_columns_off(const JobContext& job, const MemberFilter& leaving) {
+std::vector<SegmentRecord> move_columns_off(const JobContext& job, const Roster::Filter& leaving,
+                                            const Successors& successors) {
   job.store.writer.close();
-  const std::vector<Room> rooms = rooms_of(job.store);
+  job.store.allocator.refresh();
+  const std::vector<Room> rooms = target_rooms(job.store);
   const auto is_movable = [&](const SegmentRecord& record) {
     const auto is_outside = [&](const Room& room) {
-      return !record.layout->uses(*room.member);
+      return !record.layout->touches(*room.member);
     };
-    return record.matters() && !record.usage.open && !columns_on(record, leaving).empty() &&
+    return !record.usage.open && !record.layout->columns_on(leaving).empty() &&
            std::any_of(rooms.begin(), rooms.end(), is_outside);
   };
   const std::vector<SegmentRecord> records = worst_first(job.store, is_movable);
+  Inheritance inheritance = reserve_on_successors(job.store, records, successors);
   std::uint64_t bytes = 0;
   for (const SegmentRecord& record : records) {
-    bytes += column_bytes(record) * columns_on(record, leaving).size();
+    bytes += record.column_bytes() * record.layout->columns_on(leaving).size();
   }
   job.progress.expect(bytes);
   std::vector<SegmentRecord> holed;
   for (const SegmentRecord& record : records) {
-    if (!move_somewhere(job, record, columns_on(record, leaving))) {
+    job.progress.check_members();
+    if (!move_segment_off(job, record, leaving, inheritance)) {
       holed.push_back(record);
     }
     job.store.allocator.refresh();
@@ -205,44 +172,14 @@ std::vector<SegmentRecord> move_columns_off(const JobContext& job, const MemberF
 void balance_members(const JobContext& job) {
   job.store.writer.close();
   job.volume.commit();
-  // Zones that a move vacates are free only after a commit, so the plan keeps its own count.
-  std::vector<Room> rooms = rooms_of(job.store);
-  struct Step {
-    SegmentRecord record;
-    unsigned column;
-    MemberPtr target;
-  };
-  const unsigned parity = job.store.allocator.reachable_parity();
-  std::vector<Step> steps;
+  const std::vector<BalancingStep> steps = plan_balancing(job.store);
   std::uint64_t bytes = 0;
-  for (const SegmentRecord& record : job.store.segments.select(&SegmentRecord::matters)) {
-    std::stable_sort(rooms.begin(), rooms.end(),
-                     [](auto& a, auto& b) { return a.zones > b.zones; });
-    const auto is_used = [&](const Room& room) {
-      return record.layout->uses(*room.member);
-    };
-    const auto to = std::find_if_not(rooms.begin(), rooms.end(), is_used);
-    const auto from = std::find_if(rooms.rbegin(), rooms.rend(), is_used);
-    // One that has too little parity is about to be written anew.
-    const bool weak = protection_of(record) < static_cast<int>(parity);
-    if (record.usage.open || record.usage.damaged || weak || record.layout->unsound_columns() > 0 ||
-        to == rooms.end() || from == rooms.rend() ||
-        to->zones <= std::max<std::int64_t>(from->zones + 1, 0)) {
-      continue;
-    }
-    const auto is_source = [&](const Member& member) {
-      return &member == from->member.get();
-    };
-    steps.push_back({record, columns_on(record, is_source).front(), to->member});
-    bytes += column_bytes(record);
-    --to->zones;
-    ++from->zones;
+  for (const BalancingStep& step : steps) {
+    bytes += step.record.column_bytes();
   }
   job.progress.expect(bytes);
-  for (const Step& step : steps) {
-    if (ColumnMove move(job, step.record); move.add(step.column, step.target)) {
-      move.run();
-    }
+  for (const BalancingStep& step : steps) {
+    take_step(job, step);
     job.store.allocator.refresh();
     job.progress.checkpoint();
   }

@@ -17,19 +17,18 @@ struct JobContext {
   Progress& progress;
 };
 
-using SegmentFilter = std::function<bool(const SegmentRecord&)>;
-
-// How many more disks the segment can lose, counting on active members alone.
-int protection_of(const SegmentRecord& record);
+using SegmentFilter = SegmentTable::Filter;
 
 // The segments that hold file data and pass `wanted`, those with the least protection first.
 std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted);
 
 // Moves all that can be read of one segment, and says whether that was everything. The progress
-// must already expect its live bytes. Throws ENOSPC.
-bool restripe(const JobContext& job, const SegmentRecord& record);
+// must already expect its live bytes. Throws ENOSPC, or EAGAIN if the members cannot meet `demand`.
+bool restripe(const JobContext& job, const SegmentRecord& record, Relocator::Demand demand);
 
 // The same for each segment that passes `wanted`. Returns those that still hold data.
-std::vector<SegmentRecord> restripe_all(const JobContext& job, const SegmentFilter& wanted);
+// Applications are kept from the room that the data will need beyond what it has.
+std::vector<SegmentRecord> restripe_all(const JobContext& job, const SegmentFilter& wanted,
+                                        Relocator::Demand demand);
 
 }  // namespace ldpcfs

@@ -17,7 +17,8 @@ constexpr std::size_t kPagesPerPause = 2048;
 constexpr std::size_t kCopiesPerBatch = 1024;
 
 bool needs_mending(const Column& column) {
-  return column.place.member->active() && (column.stale || column.former);
+  return column.place.member->counts() &&
+         (column.stale || (column.former && !column.has_standby()));
 }
 
 }  // namespace
@@ -70,7 +71,7 @@ void Scrubber::scrub_pool(bool resumable) {
   note_members(before, members);
 
   if (heal_) {
-    const Edit edit(job_.tables, Need::kRelief);
+    const Edit edit(job_.tables, Purpose::kDeletion);
     settings.set(kScrubNextSetting, 0);
     settings.set(kScrubFinishedSetting, edit.now.seconds);
     settings.set(kScrubFoundSetting, progress.report.errors_found);
@@ -80,7 +81,7 @@ void Scrubber::scrub_pool(bool resumable) {
 
 void Scrubber::save_place(SegmentId next) {
   {
-    const Edit edit(job_.tables, Need::kRelief);
+    const Edit edit(job_.tables, Purpose::kDeletion);
     Settings& settings = job_.volume.settings();
     settings.set(kScrubNextSetting, raw(next));
     settings.set(kFoundSoFarSetting, job_.progress.report.errors_found);
@@ -180,7 +181,7 @@ void Scrubber::scrub_segments(const std::vector<SegmentRecord>& records) {
 }
 
 void Scrubber::scrub_segment(SegmentId id) {
-  SegmentRef segment = job_.store.segments.find(id);
+  SegmentRef segment = job_.store.segments.hold(id);
   const std::optional<SegmentRecord> record = job_.store.segments.record(id);
   if (!segment || !record || record->usage.referenced == 0) {
     return;
@@ -223,21 +224,29 @@ void Scrubber::record_outcome(const SegmentRecord& record, const StripeLoader::F
     if (std::any_of(columns.begin(), columns.end(), needs_mending)) {
       segments.change_layout(record.id, [](Layout& layout, Generation generation) {
         for (Column& column : layout.columns) {
-          column = needs_mending(column) ? Column{column.place, generation} : column;
+          if (needs_mending(column)) {
+            column = {column.place, generation, false,
+                      column.has_standby() ? column.former : std::nullopt};
+          }
         }
       });
     }
     return;
   }
   // Its parity is spent, or its disks refuse the repair: what is intact is safer elsewhere.
-  segments.set_damaged(record.id, files_lost);
+  // Holes that a rebuild has left must not be forgotten, even if no file has bytes in them.
+  const bool holed =
+      !lost.empty() && std::ranges::any_of(record.layout->columns, [](const Column& column) {
+        return column.former.has_value();
+      });
+  segments.set_damaged(record.id, files_lost || holed);
   try {
     job_.progress.expect(record.usage.live);
-    if (restripe(job_, record)) {
+    if (restripe(job_, record, Relocator::Demand::kOwnCode)) {
       job_.progress.report.errors_corrected += unhealed;
     }
   } catch (const Error& error) {
-    if (error.code() != ENOSPC) {
+    if (error.code() != ENOSPC && error.code() != EAGAIN) {
       throw;
     }
     job_.progress.note(

@@ -21,7 +21,7 @@ struct MemberStatus {
   // Where it is, or was last seen.
   std::string path;
   State state = State::kOnline;
-  // Why it is missing, if that is known.
+  // Why it is missing, if that is known, or why it cannot catch up.
   std::string reason;
   std::uint64_t size = 0;
   std::uint64_t used = 0;
@@ -44,6 +44,12 @@ struct JobStatus {
   std::uint64_t done = 0;
   std::uint64_t total = 0;
   double bytes_per_second = 0;
+  // Why it cannot go on, and what would help; empty if it can.
+  std::string waiting;
+  // Of a remove or replace that is not running: the ids of the member that leaves and of its
+  // successor.
+  std::string member;
+  std::string successor;
 };
 
 struct ScrubRecord {
@@ -74,6 +80,10 @@ struct PoolStatus {
   bool read_only = false;
   // Why the pool has stopped taking changes; empty if it has not.
   std::string failure;
+  // It has stopped only until enough members are back.
+  bool suspended = false;
+  // The last job could not restore the parity, or finish, for lack of room.
+  bool needs_room = false;
   // Bytes of file data, after parity.
   std::uint64_t capacity = 0;
   std::uint64_t available = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "fs/maintenance/draining.h"
 #include "fs/maintenance/jobs.h"
 #include "fs/maintenance/scrubber.h"
 
@@ -35,7 +36,7 @@ SegmentSurvey survey_segments(const SegmentTable& segments, SegmentId scrub_next
       if (column.stale) {
         survey.stale.insert(column.place.member.get());
       }
-      if (column.place.member->draining) {
+      if (column.place.member->draining()) {
         survey.to_drain += scrub_cost(record) / record.layout->columns.size();
       }
     }
@@ -43,18 +44,23 @@ SegmentSurvey survey_segments(const SegmentTable& segments, SegmentId scrub_next
   return survey;
 }
 
-MemberStatus survey_member(const Member& member, std::uint64_t zone_bytes, bool stale) {
+MemberStatus survey_member(Volume& volume, const MemberPtr& listed, bool stale) {
+  const Member& member = *listed;
+  const Store& store = volume.store();
   MemberStatus status{to_string(member.id()), member.path()};
   if (!member.present()) {
     status.state = MemberStatus::State::kMissing;
     status.reason = member.reason();
-  } else if (member.draining) {
+  } else if (member.draining()) {
     status.state = MemberStatus::State::kDraining;
   } else if (stale || !member.active()) {
     status.state = MemberStatus::State::kRebuilding;
   }
+  if (member.behind() && member.writable()) {
+    status.reason = describe_lag(volume, member);
+  }
   status.size = member.size();
-  status.used = (member.zones() - member.free_zones()) * zone_bytes;
+  status.used = store.allocator.taken_zones(listed) * store.roster.zone_bytes();
   const ErrorCounts errors = member.counters.errors();
   status.read_errors = errors.read;
   status.write_errors = errors.write;
@@ -85,6 +91,10 @@ void describe_pool(Filesystem& files, PoolStatus& status) {
   status.format_version = kFormatVersion;
   status.read_only = !tables.volume.opened_writable();
   status.failure = tables.volume.failure();
+  status.suspended = status.failure.empty() && !tables.store.roster.has_quorum();
+  if (status.suspended) {
+    status.failure = tables.store.roster.no_quorum().what();
+  }
   status.capacity = space.total;
   status.available = space.available;
   status.files = space.files;
@@ -92,9 +102,22 @@ void describe_pool(Filesystem& files, PoolStatus& status) {
   status.bytes_moved = tables.bytes_moved;
 }
 
+JobStatus survey_unfinished_job(Volume& volume, const std::string& name,
+                                const std::string& shortage) {
+  const std::string obstacle = job_obstacle(volume);
+  JobStatus job{.name = name, .waiting = obstacle.empty() ? shortage : obstacle};
+  if (const Members leaving = volume.store().roster.listed(&Member::draining); !leaving.empty()) {
+    const MemberPtr successor = successor_of(volume, *leaving.front());
+    job.member = to_string(leaving.front()->id());
+    job.successor = successor ? to_string(successor->id()) : "";
+  }
+  return job;
+}
+
 }  // namespace
 
-PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& running) {
+PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& running,
+                       const std::string& shortage) {
   Volume& volume = files.tables().volume;
   Store& store = volume.store();
   store.allocator.refresh();
@@ -114,7 +137,7 @@ PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& runnin
   bool whole = true;
   for (const MemberPtr& member : store.roster.listed()) {
     const bool stale = segments.stale.contains(member.get());
-    status.members.push_back(survey_member(*member, store.roster.zone_bytes(), stale));
+    status.members.push_back(survey_member(volume, member, stale));
     whole = whole && member->active() && !stale;
   }
   const int fresh = fresh_tolerance(store);
@@ -129,8 +152,11 @@ PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& runnin
   if (running) {
     status.jobs.push_back(*running);
   } else if (const std::optional<std::string> unfinished = unfinished_job(volume)) {
-    status.jobs.push_back({*unfinished, false, 0, segments.to_drain});
+    status.jobs.push_back(survey_unfinished_job(volume, *unfinished, shortage));
+    status.jobs.back().total = segments.to_drain;
   }
+  status.needs_room =
+      !shortage.empty() && (status.tolerance < status.parity || unfinished_job(volume));
   if (scrub_next != SegmentId{} && (!running || running->name != "scrub")) {
     status.jobs.push_back({"scrub", false, segments.scrub_done, segments.scrub_total});
   }

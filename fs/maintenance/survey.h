@@ -8,6 +8,8 @@
 
 namespace ldpcfs {
 
-PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& running);
+// `shortage` is why the last job ran out of room, if it did.
+PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& running,
+                       const std::string& shortage);
 
 }  // namespace ldpcfs

@@ -114,6 +114,10 @@ int Batch::error(Ticket ticket) const {
   return requests_[ticket].error;
 }
 
+const Request& Batch::request(Ticket ticket) const {
+  return requests_[ticket];
+}
+
 std::size_t Batch::size() const {
   return requests_.size();
 }
@@ -150,8 +154,6 @@ void Batch::account(Ticket ticket) {
     } else if (request.op == Op::kWrite) {
       member.counters.bytes_written += request.length;
       member.counters.healed += entry.healing ? 1 : 0;
-    } else if (request.op == Op::kCheck) {
-      member.available = request.available;
     }
     return;
   }
@@ -174,6 +176,14 @@ void run_on_each(Host& host, const Members& members, Request::Op op) {
     batch.add(member, op);
   }
   batch.run();
+}
+
+bool reserve_superblocks(Host& host, const MemberPtr& member) {
+  Batch batch(host);
+  for (const std::uint64_t site : superblock_sites(member->size())) {
+    batch.add(member, Op::kReserve, site, kSiteBytes);
+  }
+  return batch.run() == batch.size();
 }
 
 }  // namespace ldpcfs

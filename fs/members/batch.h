@@ -36,6 +36,7 @@ class Batch {
   // Returns the number of requests that succeeded. Call it once.
   std::size_t run();
   int error(Ticket ticket) const;
+  const Request& request(Ticket ticket) const;
   std::size_t size() const;
 
  private:
@@ -60,5 +61,8 @@ class Batch {
 
 // Runs `op`, which takes no range, on each of `members`.
 void run_on_each(Host& host, const Members& members, Request::Op op);
+
+// Sets space aside for both sites of superblocks, and says whether there was enough.
+bool reserve_superblocks(Host& host, const MemberPtr& member);
 
 }  // namespace ldpcfs

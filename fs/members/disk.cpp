@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
@@ -112,6 +113,25 @@ void erase_device(Host& host, const DevicePtr& device) {
   } catch (const Error& error) {
     log(Severity::kWarning, error.what());
   }
+}
+
+void wipe_superblocks(Host& host, const DevicePtr& device, std::uint64_t size) {
+  const Buffer zeros = BufferPool().take(kBlockBytes);
+  std::memset(zeros.get(), 0, kBlockBytes);
+  std::vector<Request> requests;
+  for (const std::uint64_t site : superblock_sites(size)) {
+    for (const std::uint64_t offset : {site, site + kSlotBytes}) {
+      if (offset + kBlockBytes <= device->info().capacity) {
+        requests.push_back({device, Request::Op::kWrite, offset, kBlockBytes, zeros.get(), zeros});
+      }
+    }
+  }
+  if (device->info().filesystem == 0) {
+    host.run(requests);
+    Request flush{device, Request::Op::kFlush};
+    host.run({&flush, 1});
+  }
+  erase_device(host, device);
 }
 
 Disk examine_disk(Host& host, const DevicePtr& device) {

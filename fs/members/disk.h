@@ -36,6 +36,9 @@ struct Disk {
 // Removes a directory's member file, and only warns if it cannot.
 void erase_device(Host& host, const DevicePtr& device);
 
+// Makes a disk that held a member of `size` bytes blank again, as far as it can.
+void wipe_superblocks(Host& host, const DevicePtr& device, std::uint64_t size);
+
 // Throws ENOENT if the device has no superblock, and ENOTSUP if it has one of a newer format.
 Disk examine_disk(Host& host, const DevicePtr& device);
 

@@ -8,18 +8,29 @@
 #include "fs/base/log.h"
 
 namespace ldpcfs {
+namespace {
+
+Tenure tenure_of(const MemberRecord& record) {
+  if (record.role == MemberRecord::Role::kRetired) {
+    return Tenure::kRetired;
+  }
+  return record.draining ? Tenure::kDraining : Tenure::kStaying;
+}
+
+}  // namespace
 
 ErrorCounts Member::Counters::errors() const {
   return {read_errors, write_errors, checksum_errors, healed};
 }
 
-Member::Member(const MemberRecord& record, std::uint64_t zone_bytes)
-    : draining(record.draining),
-      retired(record.role == MemberRecord::Role::kRetired),
-      id_(record.id),
+Member::Member(const MemberRecord& record, std::uint64_t zone_bytes,
+               std::shared_ptr<MemberSignals> signals)
+    : id_(record.id),
       size_(record.size),
       capped_(record.capped),
       zone_bytes_(zone_bytes),
+      signals_(std::move(signals)),
+      state_(MemberState{Presence::kAbsent, tenure_of(record)}),
       path_(record.path),
       settled_zones_(record.settled_zones),
       last_round_(record.last_round) {
@@ -27,10 +38,6 @@ Member::Member(const MemberRecord& record, std::uint64_t zone_bytes)
   counters.write_errors = record.errors.write;
   counters.checksum_errors = record.errors.checksum;
   counters.healed = record.errors.healed;
-  zones_.grow(size_ / zone_bytes_);
-  for (const std::uint64_t site : superblock_sites(size_)) {
-    zones_.claim(site / zone_bytes_);
-  }
 }
 
 MemberId Member::id() const {
@@ -46,118 +53,127 @@ bool Member::capped() const {
 }
 
 std::string Member::path() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return path_;
 }
 
-Member::Link Member::link() const {
-  return link_;
-}
-
 DevicePtr Member::device() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return device_;
 }
 
-bool Member::present() const {
-  return link_ != Link::kAbsent;
-}
-
-bool Member::active() const {
-  return link_ == Link::kActive;
-}
-
-bool Member::writable() const {
-  return link_ >= Link::kJoining && !frozen_;
-}
-
 std::string Member::reason() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return reason_;
 }
 
-bool Member::attach(const Disk& disk, Link link) {
-  const std::lock_guard lock(mutex_);
+MemberState Member::state() const {
+  return state_;
+}
+
+bool Member::present() const {
+  return state().presence != Presence::kAbsent;
+}
+
+bool Member::counts() const {
+  return state().presence >= Presence::kBehind;
+}
+
+bool Member::behind() const {
+  return state().presence == Presence::kBehind;
+}
+
+bool Member::active() const {
+  return state().presence == Presence::kActive;
+}
+
+bool Member::draining() const {
+  return state().tenure == Tenure::kDraining;
+}
+
+bool Member::retired() const {
+  return state().tenure == Tenure::kRetired;
+}
+
+bool Member::listed() const {
+  return state().tenure <= Tenure::kDraining;
+}
+
+bool Member::writable() const {
+  return counts() && !signals_->frozen && !signals_->halt.stopped();
+}
+
+bool Member::has_served() const {
+  const MutexLock lock(mutex_);
+  return last_round_ != 0;
+}
+
+Generation Member::shared_generation() const {
+  const MutexLock lock(mutex_);
+  return shared_;
+}
+
+void Member::forget_shared_generation() {
+  const MutexLock lock(mutex_);
+  shared_ = 0;
+}
+
+bool Member::pass(Transition transition) {
+  const MutexLock lock(mutex_);
+  return pass_locked(transition);
+}
+
+bool Member::pass_locked(Transition transition) {
+  const std::optional<MemberState> next = state_after(state_, transition);
+  if (!next) {
+    return false;
+  }
+  state_ = *next;
+  if (next->presence == Presence::kAbsent) {
+    device_.reset();
+  }
+  ++signals_->version;
+  return true;
+}
+
+bool Member::attach(Transition transition, const Disk& disk, Generation shared) {
+  const MutexLock lock(mutex_);
+  if (!pass_locked(transition)) {
+    return false;
+  }
   device_ = disk.device;
   path_ = disk.path();
   reason_.clear();
+  shared_ = shared;
   next_slot_ = 1 - disk.slot;
-  for (const ZoneId zone : std::exchange(metadata_zones_, {})) {
-    zones_.release(raw(zone));
-  }
-  for (const ZoneId zone : disk.superblock.metadata_zones) {
-    if (!zones_.claim(raw(zone))) {
-      break;
-    }
-    metadata_zones_.push_back(zone);
-  }
+  metadata_zones_ = disk.superblock.metadata_zones;
   // A member that is current may have zones that only other members' superblocks list.
   const auto own = static_cast<std::uint32_t>(metadata_zones_.size());
-  settled_zones_ = link == Link::kActive ? std::min(settled_zones_, own) : own;
-  link_ = link;
-  return own == disk.superblock.metadata_zones.size();
-}
-
-void Member::advance(Link link) {
-  const std::lock_guard lock(mutex_);
-  if (device_) {
-    link_ = link;
-  }
+  settled_zones_ = transition == Transition::kOpen ? std::min(settled_zones_, own) : own;
+  return true;
 }
 
 void Member::take_out(const std::string& reason) {
-  const std::lock_guard lock(mutex_);
-  if (!device_) {
+  const MutexLock lock(mutex_);
+  if (!pass_locked(Transition::kLose)) {
     return;
   }
-  link_ = Link::kAbsent;
-  device_.reset();
   reason_ = reason;
   if (!reason.empty()) {
     log(Severity::kError, fmt::format("{}: taken out of the pool: {}", path_, reason));
   }
 }
 
-void Member::freeze() {
-  frozen_ = true;
+std::uint32_t Member::zones() const {
+  return size_ / zone_bytes_;
 }
 
 std::uint64_t Member::zone_offset(ZoneId zone) const {
   return raw(zone) * zone_bytes_;
 }
 
-bool Member::claim_zone(ZoneId zone) {
-  const std::lock_guard lock(mutex_);
-  return zones_.claim(raw(zone));
-}
-
-std::optional<ZoneId> Member::take_zone() {
-  const std::lock_guard lock(mutex_);
-  const std::optional<std::uint32_t> zone = zones_.take();
-  return zone ? std::optional(ZoneId{*zone}) : std::nullopt;
-}
-
-void Member::release_zone(ZoneId zone) {
-  const std::lock_guard lock(mutex_);
-  zones_.release(raw(zone));
-}
-
-std::uint32_t Member::zones() const {
-  return size_ / zone_bytes_;
-}
-
-std::uint32_t Member::free_zones() const {
-  const std::lock_guard lock(mutex_);
-  return zones_.free();
-}
-
-std::vector<Bitmap::Run> Member::free_runs() const {
-  const std::lock_guard lock(mutex_);
-  return zones_.free_runs();
-}
-
 std::optional<std::uint64_t> Member::metadata_offset(std::uint32_t place) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const std::uint64_t at = std::uint64_t{place} * kBlockBytes;
   if (at / zone_bytes_ >= metadata_zones_.size()) {
     return std::nullopt;
@@ -165,43 +181,34 @@ std::optional<std::uint64_t> Member::metadata_offset(std::uint32_t place) const 
   return zone_offset(metadata_zones_[at / zone_bytes_]) + at % zone_bytes_;
 }
 
-bool Member::extend_metadata(std::uint32_t blocks) {
-  const std::lock_guard lock(mutex_);
-  while (metadata_zones_.size() * zone_bytes_ < std::uint64_t{blocks} * kBlockBytes) {
-    const std::optional<std::uint32_t> zone = zones_.take();
-    if (!zone) {
-      return false;
-    }
-    metadata_zones_.push_back(ZoneId{*zone});
-  }
-  return true;
+std::vector<ZoneId> Member::metadata_zones() const {
+  const MutexLock lock(mutex_);
+  return metadata_zones_;
 }
 
-std::vector<ZoneId> Member::shorten_metadata(std::uint32_t blocks) {
-  const std::lock_guard lock(mutex_);
-  const std::size_t kept = std::min<std::size_t>(
-      metadata_zones_.size(), divide_up(std::uint64_t{blocks} * kBlockBytes, zone_bytes_));
-  std::vector<ZoneId> dropped(metadata_zones_.begin() + kept, metadata_zones_.end());
-  metadata_zones_.resize(kept);
-  settled_zones_ = std::min<std::size_t>(settled_zones_, kept);
-  return dropped;
+void Member::set_metadata_zones(std::vector<ZoneId> zones) {
+  const MutexLock lock(mutex_);
+  metadata_zones_ = std::move(zones);
+  settled_zones_ = std::min<std::size_t>(settled_zones_, metadata_zones_.size());
 }
 
 Member::Round Member::prepare_round(std::uint64_t round) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Round result;
   MemberRecord& record = result.record;
-  record.role = retired ? MemberRecord::Role::kRetired : MemberRecord::Role::kOut;
+  record.role = retired() ? MemberRecord::Role::kRetired : MemberRecord::Role::kOut;
   if (active()) {
     record.role = MemberRecord::Role::kActive;
     record.settled_zones = settled_zones_;
     record.recent_zones.assign(metadata_zones_.begin() + settled_zones_, metadata_zones_.end());
     result.metadata_zones = metadata_zones_;
     result.slot = next_slot_;
-    last_round_ = round;
+    if (std::exchange(last_round_, round) == 0) {
+      ++signals_->version;
+    }
   }
   record.id = id_;
-  record.draining = draining;
+  record.draining = draining();
   record.capped = capped_;
   record.size = size_;
   record.last_round = last_round_;
@@ -211,9 +218,17 @@ Member::Round Member::prepare_round(std::uint64_t round) {
 }
 
 void Member::finish_round(const Round& round) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   settled_zones_ = round.metadata_zones.size();
   next_slot_ = 1 - round.slot;
+}
+
+std::string paths_of(const Members& members) {
+  std::string paths;
+  for (const MemberPtr& member : members) {
+    paths += (paths.empty() ? "" : ", ") + member->path();
+  }
+  return paths;
 }
 
 }  // namespace ldpcfs

@@ -1,29 +1,31 @@
-// One member of an open pool: its device if it is there, its zones and its counters.
+// One member of an open pool: its state, its device if it is there, and its counters.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "fs/base/bitmap.h"
+#include "fs/base/halt.h"
 #include "fs/members/disk.h"
+#include "fs/members/member_state.h"
 
 namespace ldpcfs {
 
-// Thread-safe.
+// What the members of one pool share.
+struct MemberSignals {
+  Halt halt;
+  // The pool is read-only, or is being dropped.
+  std::atomic<bool> frozen{false};
+  // Grows with each transition of any member.
+  std::atomic<std::uint64_t> version{1};
+};
+
+// Thread-safe. Anyone may report it lost; every other transition is the Roster's to grant.
 class Member {
  public:
-  enum class Link {
-    kAbsent,
-    kSource,   // read, never written
-    kJoining,  // takes new metadata, and is being given the old
-    kActive,
-  };
-
   struct Counters {
     std::atomic<std::uint64_t> read_errors;
     std::atomic<std::uint64_t> write_errors;
@@ -35,44 +37,51 @@ class Member {
     ErrorCounts errors() const;
   };
 
-  Member(const MemberRecord& record, std::uint64_t zone_bytes);
+  Member(const MemberRecord& record, std::uint64_t zone_bytes,
+         std::shared_ptr<MemberSignals> signals);
 
   MemberId id() const;
   std::uint64_t size() const;
   bool capped() const;
   std::string path() const;
-  Link link() const;
   // Null if absent.
   DevicePtr device() const;
-  bool present() const;
-  bool active() const;
-  bool writable() const;
   // Why it was last taken out.
   std::string reason() const;
 
-  // Returns false, and forgets the disk's metadata zones, if they clash with other zones.
-  bool attach(const Disk& disk, Link link);
-  // Moves a present member on; does nothing to one that has been taken out meanwhile.
-  void advance(Link link);
+  MemberState state() const;
+  bool present() const;
+  // Its columns count towards the parity.
+  bool counts() const;
+  bool behind() const;
+  bool active() const;
+  bool draining() const;
+  bool retired() const;
+  // Staying or draining.
+  bool listed() const;
+  bool writable() const;
+  // False while it is being added: no superblock that holds a state has listed it as active.
+  bool has_served() const;
+  // The last commit of which its disk had everything when it was attached.
+  Generation shared_generation() const;
+  // What its disk holds cannot be placed, so it is to be given everything anew.
+  void forget_shared_generation();
+
   // Logs the reason, if there is one, and lets go of the device.
   void take_out(const std::string& reason);
-  // Nothing more will be written to it.
-  void freeze();
 
-  std::uint64_t zone_offset(ZoneId zone) const;
-  bool claim_zone(ZoneId zone);
-  std::optional<ZoneId> take_zone();
-  void release_zone(ZoneId zone);
   std::uint32_t zones() const;
-  std::uint32_t free_zones() const;
-  std::vector<Bitmap::Run> free_runs() const;
-
+  std::uint64_t zone_offset(ZoneId zone) const;
   // Where a block of the metadata area lies; empty if the member's zones do not reach so far.
   std::optional<std::uint64_t> metadata_offset(std::uint32_t place) const;
-  // Takes zones until they hold `blocks` blocks.
-  bool extend_metadata(std::uint32_t blocks);
-  // Returns the zones beyond `blocks` blocks, which stay taken.
-  std::vector<ZoneId> shorten_metadata(std::uint32_t blocks);
+  std::vector<ZoneId> metadata_zones() const;
+  // For fs/space, which has taken the zones. Zones that it had before keep their order.
+  void set_metadata_zones(std::vector<ZoneId> zones);
+
+  Counters counters{};
+
+ private:
+  friend class Roster;
 
   // What one round of superblocks needs of a member.
   struct Round {
@@ -81,36 +90,39 @@ class Member {
     unsigned slot = 0;
   };
 
-  Round prepare_round(std::uint64_t round);
+  // False, with nothing changed, if the table has no such transition from the present state.
+  bool pass(Transition transition) EXCLUDES(mutex_);
+  bool pass_locked(Transition transition) REQUIRES(mutex_);
+  // The same for a transition that brings a disk.
+  bool attach(Transition transition, const Disk& disk, Generation shared) EXCLUDES(mutex_);
+  Round prepare_round(std::uint64_t round) EXCLUDES(mutex_);
   // Its superblock is durable.
-  void finish_round(const Round& round);
+  void finish_round(const Round& round) EXCLUDES(mutex_);
 
-  Counters counters{};
-  std::atomic<bool> draining;
-  std::atomic<bool> retired;
-  // What the backing filesystem last had free.
-  std::atomic<std::uint64_t> available{0};
-
- private:
   const MemberId id_;
   const std::uint64_t size_;
   const bool capped_;
   const std::uint64_t zone_bytes_;
-  std::atomic<Link> link_{Link::kAbsent};
-  std::atomic<bool> frozen_{false};
+  const std::shared_ptr<MemberSignals> signals_;
+  // Changes only under the lock.
+  std::atomic<MemberState> state_;
 
-  mutable std::mutex mutex_;
-  DevicePtr device_;
-  std::string path_;
-  std::string reason_;
-  Bitmap zones_;
-  std::vector<ZoneId> metadata_zones_;
-  std::uint32_t settled_zones_;
-  std::uint64_t last_round_;
-  unsigned next_slot_ = 0;
+  mutable Mutex mutex_;
+  DevicePtr device_ GUARDED_BY(mutex_);
+  std::string path_ GUARDED_BY(mutex_);
+  std::string reason_ GUARDED_BY(mutex_);
+  Generation shared_ GUARDED_BY(mutex_) = 0;
+  std::vector<ZoneId> metadata_zones_ GUARDED_BY(mutex_);
+  // So many of those are in the member's own superblock.
+  std::uint32_t settled_zones_ GUARDED_BY(mutex_);
+  std::uint64_t last_round_ GUARDED_BY(mutex_);
+  unsigned next_slot_ GUARDED_BY(mutex_) = 0;
 };
 
 using MemberPtr = std::shared_ptr<Member>;
 using Members = std::vector<MemberPtr>;
+
+// With commas between.
+std::string paths_of(const Members& members);
 
 }  // namespace ldpcfs

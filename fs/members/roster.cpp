@@ -1,85 +1,56 @@
+// The Roster's list of members, and the guards of their transitions.
 #include "fs/members/roster.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cstring>
 
-#include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
-#include "fs/members/batch.h"
 
 namespace ldpcfs {
 namespace {
 
-constexpr std::size_t kRecentEpochs = 32;
-// Kept for each member that is out, from the last one that it saw backwards.
-constexpr std::size_t kEpochsForAbsentee = 8;
-
-void prune_history(PoolState& state) {
-  const std::vector<PastEpoch> all = std::move(state.history);
-  std::vector<bool> keep(all.size());
-  const auto keep_before = [&](std::size_t end, std::size_t count) {
-    std::fill(keep.begin() + minus(end, count), keep.begin() + end, true);
-  };
-  keep_before(all.size(), kRecentEpochs);
-  for (const MemberRecord& member : state.members) {
-    if (member.role == MemberRecord::Role::kOut) {
-      const auto later = std::find_if(all.begin(), all.end(), [&](const PastEpoch& past) {
-        return past.last_round > member.last_round;
-      });
-      keep_before(std::min<std::size_t>(later - all.begin() + 1, all.size()), kEpochsForAbsentee);
-    }
-  }
-  state.history.clear();
-  for (std::size_t i = 0; i < all.size(); ++i) {
-    if (keep[i]) {
-      state.history.push_back(all[i]);
-    }
+void warn_if_shrunk(const Member& member, const DeviceInfo& info) {
+  if (info.filesystem == 0 && info.capacity < member.size()) {
+    log(Severity::kWarning,
+        fmt::format("{}: is {} smaller than the disk that it was; enlarge it, or run 'ldpcfs "
+                    "replace'",
+                    info.path, format_size(member.size() - info.capacity)));
   }
 }
 
-void add_superblock_writes(Batch& batch, BufferPool& buffers, const MemberPtr& member,
-                           const Member::Round& round, ByteView state) {
-  for (const std::uint64_t site : superblock_sites(member->size())) {
-    const std::uint64_t offset = site + round.slot * kSlotBytes;
-    const Bytes bytes = encode_superblock(offset, member->id(), round.metadata_zones, state);
-    const std::size_t length = round_up(bytes.size(), kBlockBytes);
-    const Buffer buffer = buffers.take(length);
-    std::memcpy(buffer.get(), bytes.data(), bytes.size());
-    std::memset(buffer.get() + bytes.size(), 0, length - bytes.size());
-    batch.write(member, offset, {buffer.get(), length}, buffer);
-  }
+Error no_such_transition(const Member& member, Transition transition) {
+  const std::string reason = member.reason();
+  return {EIO, fmt::format("{}: {}", member.path(),
+                           reason.empty()
+                               ? fmt::format("cannot {} in its present state", name_of(transition))
+                               : reason)};
 }
 
 }  // namespace
 
-Roster::Roster(Host& host, const Assembly& assembly, bool writable)
+Error too_few_without(const Member& member, unsigned parity, std::size_t others) {
+  return {EINVAL, fmt::format("parity {} needs {} disks, and without {} the pool has {}; add a "
+                              "disk, or lower the parity with 'ldpcfs convert' first",
+                              parity, parity + 1, member.path(), others)};
+}
+
+Roster::Roster(Host& host, const Assembly& assembly, bool writable, const Holdings& holdings)
     : host_(host),
+      holdings_(holdings),
       pool_id_(assembly.state.id),
       zone_bytes_(assembly.state.zone_bytes),
       state_(assembly.state),
-      next_round_(state_.stamp.round + 1) {
-  for (const MemberRecord& record : state_.members) {
-    members_.push_back(std::make_shared<Member>(record, zone_bytes_));
+      next_round_(assembly.state.stamp.round + 1) {
+  signals_->frozen = !writable;
+  for (const MemberRecord& record : assembly.state.members) {
+    members_.push_back(std::make_shared<Member>(record, zone_bytes_, signals_));
   }
   for (const Disk& disk : assembly.current) {
     const MemberPtr member = find(disk.superblock.self);
-    next_round_ = std::max(next_round_, disk.state().stamp.round + 1);
-    if (!member->attach(disk, Member::Link::kActive)) {
-      member->take_out("its superblock lists impossible zones");
-    }
-    if (const DeviceInfo& info = disk.device->info();
-        info.filesystem == 0 && info.capacity < member->size()) {
-      log(Severity::kWarning,
-          fmt::format("{}: is {} smaller than the disk that it was; enlarge it, or run 'ldpcfs "
-                      "replace'",
-                      info.path, format_size(member->size() - info.capacity)));
-    }
-  }
-  if (!writable) {
-    freeze();
+    attach(member, Transition::kOpen, disk);
+    warn_if_shrunk(*member, disk.device->info());
   }
 }
 
@@ -92,12 +63,20 @@ std::uint64_t Roster::zone_bytes() const {
 }
 
 PoolState Roster::state() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return state_;
 }
 
-Members Roster::select(const std::function<bool(const Member&)>& wanted) const {
-  const std::lock_guard lock(mutex_);
+Halt& Roster::halt() const {
+  return signals_->halt;
+}
+
+std::uint64_t Roster::version() const {
+  return signals_->version;
+}
+
+Members Roster::select(const Filter& wanted) const {
+  const MutexLock lock(mutex_);
   Members chosen;
   std::copy_if(members_.begin(), members_.end(), std::back_inserter(chosen),
                [&](const MemberPtr& member) { return wanted(*member); });
@@ -108,20 +87,27 @@ Members Roster::all() const {
   return select([](const Member&) { return true; });
 }
 
-Members Roster::listed() const {
-  return select([](const Member& member) { return !member.retired; });
+Members Roster::listed(const Filter& wanted) const {
+  return select(
+      [&](const Member& member) { return member.listed() && (!wanted || wanted(member)); });
 }
 
 Members Roster::active() const {
   return select(&Member::active);
 }
 
-Members Roster::writable() const {
-  return select(&Member::writable);
+Members Roster::staying() const {
+  return select([](const Member& member) { return member.active() && !member.draining(); });
+}
+
+Members Roster::mirrors() const {
+  return select([](const Member& member) {
+    return member.writable() && member.state().presence >= Presence::kJoining;
+  });
 }
 
 std::size_t Roster::count_active() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return std::count_if(members_.begin(), members_.end(),
                        [](const MemberPtr& member) { return member->active(); });
 }
@@ -131,10 +117,10 @@ MemberPtr Roster::find(MemberId id) const {
   return found.empty() ? nullptr : found.front();
 }
 
-MemberPtr Roster::adopt(const DevicePtr& device, std::uint64_t cap) {
+MemberPtr Roster::adopt(const DevicePtr& device, MemberId id, std::uint64_t cap) {
   const DeviceInfo& info = device->info();
   MemberRecord record;
-  record.id = MemberId{host_.random()};
+  record.id = id;
   record.capped = cap != 0 && info.filesystem != 0;
   record.size = std::min(record.capped ? cap : info.capacity, kMaxZones * zone_bytes_);
   record.path = info.path;
@@ -146,158 +132,90 @@ MemberPtr Roster::adopt(const DevicePtr& device, std::uint64_t cap) {
   if (all().size() >= kMaxMemberRecords) {
     throw Error(EMLINK, "the pool lists too many former members; run 'ldpcfs fsck -y'");
   }
+  halt().check(!find(id), "no two members have one id");
 
-  auto member = std::make_shared<Member>(record, zone_bytes_);
-  member->attach({device}, Member::Link::kJoining);
-  // With no stamp, this superblock identifies the disk but is never chosen as the pool's state.
-  PoolState blank{pool_id_, zone_bytes_};
-  blank.members = {record};
-  const Bytes state = encode_pool_state(blank);
-  Batch writes(host_);
-  for (const unsigned slot : {0U, 1U}) {
-    add_superblock_writes(writes, buffers_, member, {record, {}, slot}, state);
-  }
-  writes.run();
-  Batch reserves(host_);
-  for (const std::uint64_t site : superblock_sites(record.size)) {
-    reserves.add(member, Request::Op::kReserve, site, kSiteBytes);
-  }
-  const bool reserved = reserves.run() == reserves.size();
-  run_on_each(host_, {member}, Request::Op::kFlush);
-  if (!reserved || !member->present()) {
-    throw Error(EIO, fmt::format("{}: cannot write a superblock: {}", info.path,
-                                 member->present() ? describe_errno(ENOSPC) : member->reason()));
-  }
-  member->advance(Member::Link::kSource);
-  const std::lock_guard lock(mutex_);
+  auto member = std::make_shared<Member>(record, zone_bytes_, signals_);
+  member->attach(Transition::kAdopt, {device}, 0);
+  write_first_superblocks(member, record);
+  const MutexLock lock(mutex_);
   members_.push_back(member);
+  ++signals_->version;
   return member;
 }
 
-Generation Roster::attach(const MemberPtr& member, const Disk& disk) {
-  const bool whole = member->attach(disk, Member::Link::kSource);
-  const std::lock_guard lock(mutex_);
+void Roster::attach(const MemberPtr& member, Transition transition, const Disk& disk) {
+  const Guard guard = guard_of(transition);
+  halt().check(guard == Guard::kSameMember || guard == Guard::kSameHistory,
+               "a disk is attached only after its identity is checked");
+  if (disk.state().id != pool_id_ || disk.superblock.self != member->id()) {
+    throw Error(EINVAL, fmt::format("{}: is not the member that it was (left alone)", disk.path()));
+  }
+  const PoolState now = state();
+  if (guard == Guard::kSameHistory && has_diverged(now, disk)) {
+    throw Error(EINVAL, "refused " + describe_divergence(disk.path()));
+  }
+  if (!member->attach(transition, disk, last_shared_generation(now, disk))) {
+    throw no_such_transition(*member, transition);
+  }
+  const MutexLock lock(mutex_);
   next_round_ = std::max(next_round_, disk.state().stamp.round + 1);
   // It may have left and returned within one epoch.
   std::erase(epoch_members_, member->id());
-  return whole ? last_shared_generation(state_, disk) : 0;
 }
 
-void Roster::unlist(const MemberPtr& member) {
-  member->take_out("");
-  const std::lock_guard lock(mutex_);
-  std::erase(members_, member);
+std::optional<Error> Roster::objection(const Member& member, Transition transition) const {
+  const Guard guard = guard_of(transition);
+  const bool brings_disk = transition == Transition::kAdopt || guard == Guard::kSameMember ||
+                           guard == Guard::kSameHistory;
+  if (brings_disk || !state_after(member.state(), transition)) {
+    return no_such_transition(member, transition);
+  }
+  return guard == Guard::kNone ? std::nullopt : objection_to_parting(member, guard);
 }
 
-void Roster::wipe(const DevicePtr& device, std::uint64_t size) {
-  const Buffer zeros = buffers_.take(kBlockBytes);
-  std::memset(zeros.get(), 0, kBlockBytes);
-  std::vector<Request> requests;
-  for (const std::uint64_t site : superblock_sites(size)) {
-    for (const std::uint64_t offset : {site, site + kSlotBytes}) {
-      if (offset + kBlockBytes <= device->info().capacity) {
-        requests.push_back({device, Request::Op::kWrite, offset, kBlockBytes, zeros.get(), zeros});
-      }
-    }
+std::optional<Error> Roster::objection_to_parting(const Member& member, Guard guard) const {
+  const unsigned parity = holdings_.parity();
+  Members others = staying();
+  std::erase_if(others, [&](const MemberPtr& other) { return other.get() == &member; });
+  // Parting with a member that adds nothing to any data's parity lowers none.
+  const bool protects = member.counts() && member.has_served();
+  if ((guard == Guard::kOthersSuffice || protects) && others.size() <= parity) {
+    return too_few_without(member, parity, others.size());
   }
-  if (device->info().filesystem == 0) {
-    host_.run(requests);
-    Request flush{device, Request::Op::kFlush};
-    host_.run({&flush, 1});
+  if (guard == Guard::kOthersSuffice) {
+    return std::nullopt;
   }
-  erase_device(host_, device);
+  if (holdings_.has_column_on(member)) {
+    return Error(EBUSY, fmt::format("{}: still holds data", member.path()));
+  }
+  if (protects && !holdings_.is_fully_protected()) {
+    return Error(EAGAIN, fmt::format("{}: is kept until all data has parity {} without it",
+                                     member.path(), parity));
+  }
+  return std::nullopt;
+}
+
+void Roster::request(const MemberPtr& member, Transition transition) {
+  if (const std::optional<Error> refusal = objection(*member, transition)) {
+    throw Error(*refusal);
+  }
+  if (!member->pass(transition)) {
+    throw no_such_transition(*member, transition);
+  }
+  if (member->state().tenure == Tenure::kGone) {
+    const MutexLock lock(mutex_);
+    std::erase(members_, member);
+    ++signals_->version;
+  }
+}
+
+void Roster::wipe(const DevicePtr& device, MemberId id, std::uint64_t size) {
+  halt().check(!find(id) && state().find(id) == nullptr, "only a disk that is no member is wiped");
+  wipe_superblocks(host_, device, size);
 }
 
 void Roster::freeze() {
-  for (const MemberPtr& member : all()) {
-    member->freeze();
-  }
-}
-
-bool Roster::changed() const {
-  const std::lock_guard lock(mutex_);
-  return !std::equal(members_.begin(), members_.end(), state_.members.begin(), state_.members.end(),
-                     [](const MemberPtr& member, const MemberRecord& record) {
-                       return member->id() == record.id && member->draining == record.draining &&
-                              member->active() == (record.role == MemberRecord::Role::kActive) &&
-                              member->retired == (record.role == MemberRecord::Role::kRetired) &&
-                              member->counters.errors() == record.errors;
-                     });
-}
-
-void Roster::publish(const Publication& publication, const std::function<void()>& before_epoch) {
-  unsigned rounds_left = publication.twice ? 2 : 1;
-  while (rounds_left > 0) {
-    std::unique_lock lock(mutex_);
-    PoolState state = state_;
-    const Members members = members_;
-    const std::uint64_t round = next_round_++;
-    const std::vector<MemberId> known = epoch_members_;
-    lock.unlock();
-
-    std::vector<Member::Round> rounds;
-    std::vector<MemberId> active;
-    state.members.clear();
-    for (const MemberPtr& member : members) {
-      rounds.push_back(member->prepare_round(round));
-      state.members.push_back(rounds.back().record);
-      if (state.members.back().role == MemberRecord::Role::kActive) {
-        active.push_back(member->id());
-      }
-    }
-    if (active.empty()) {
-      throw Error(EIO, "no member is left to write to");
-    }
-    if (active != known) {
-      before_epoch();
-      begin_epoch(state);
-      rounds_left = 2;
-    }
-    state.stamp.round = round;
-    state.stamp.generation = publication.generation;
-    state.root = publication.root;
-    state.closed = publication.closing && rounds_left == 1;
-
-    if (write_round(state, members, rounds)) {
-      state.settled = state.stamp;
-      --rounds_left;
-    }
-    lock.lock();
-    state_ = std::move(state);
-    epoch_members_ = active;
-  }
-}
-
-void Roster::begin_epoch(PoolState& state) {
-  if (state.stamp.round != 0) {
-    state.history.push_back({state.stamp.epoch, state.stamp.round});
-  }
-  prune_history(state);
-  state.stamp.epoch = host_.random();
-}
-
-bool Roster::write_round(const PoolState& state, const Members& members,
-                         const std::vector<Member::Round>& rounds) {
-  const Bytes encoded = encode_pool_state(state);
-  Batch writes(host_);
-  Batch flushes(host_);
-  std::vector<std::size_t> taking_part;
-  for (std::size_t i = 0; i < members.size(); ++i) {
-    if (rounds[i].record.role == MemberRecord::Role::kActive) {
-      add_superblock_writes(writes, buffers_, members[i], rounds[i], encoded);
-      flushes.add(members[i], Request::Op::kFlush);
-      taking_part.push_back(i);
-    }
-  }
-  const bool written = writes.run() == writes.size();
-  const bool flushed = flushes.run() == flushes.size();
-  for (const std::size_t i : taking_part) {
-    if (members[i]->active() && !members[i]->writable()) {
-      throw Error(EROFS, "the pool has stopped taking changes");
-    }
-    members[i]->finish_round(rounds[i]);
-  }
-  return written && flushed;
+  signals_->frozen = true;
 }
 
 }  // namespace ldpcfs

@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/base/text.h"
 #include "fs/members/batch.h"
 #include "fs/meta/change.h"
 
@@ -14,9 +16,9 @@ namespace {
 
 constexpr std::size_t kPagesPerCopy = 1024;
 
-void copy_pages(Volume& volume, const MemberPtr& member, Generation shared) {
+void copy_pages(Volume& volume, const MemberPtr& member) {
   PageStore& pages = volume.pages();
-  const std::vector<PageRef> all = pages.map().written_after(shared);
+  const std::vector<PageRef> all = pages.map().written_after(member->shared_generation());
   for (std::span<const PageRef> rest = all; !rest.empty() && member->present();) {
     const std::span<const PageRef> refs = rest.first(std::min(rest.size(), kPagesPerCopy));
     rest = rest.subspan(refs.size());
@@ -25,104 +27,137 @@ void copy_pages(Volume& volume, const MemberPtr& member, Generation shared) {
 }
 
 // Commits are held off. On failure the member is left out.
-void bring_up(Volume& volume, const MemberPtr& member, Generation shared) {
+bool bring_up(Volume& volume, const MemberPtr& member) {
   Store& store = volume.store();
   try {
-    volume.check_writable();
+    volume.check_running();
     {
       // The area grows only under this lock.
       const auto lock = volume.lock();
-      store.area.take_in(member);
       store.allocator.trim(member);
+      store.allocator.refresh();
+      if (!store.area.take_in(member) && member->present()) {
+        return false;
+      }
     }
-    copy_pages(volume, member, shared);
+    copy_pages(volume, member);
     run_on_each(store.host, {member}, Request::Op::kCheck);
   } catch (const Error& error) {
     member->take_out(error.what());
     throw;
   }
-  member->advance(Member::Link::kActive);
-  if (!member->active()) {
-    throw Error(EIO, fmt::format("{}: {}", member->path(), member->reason()));
-  }
+  store.roster.request(member, Transition::kActivate);
   store.writer.close();
-  store.allocator.recount();
+  return true;
+}
+
+// While the pool is suspended, its changes wait for the member that restores the quorum.
+void commit_if_quorate(Volume& volume, Volume::Pause& pause) {
+  if (volume.store().roster.has_quorum()) {
+    pause.commit();
+  }
+}
+
+bool may_hold_lost_symbols(Store& store, const Member& member) {
+  return !store.segments
+              .select([&](const SegmentRecord& record) {
+                return record.usage.damaged && record.layout->touches(member);
+              })
+              .empty();
 }
 
 }  // namespace
 
-MemberPtr add_member(Volume& volume, const DevicePtr& device, std::uint64_t cap,
+MemberPtr add_member(Volume& volume, const DevicePtr& device, MemberId id, std::uint64_t cap,
                      const MemberPtr& leaving) {
   Volume::Pause pause(volume);
   volume.check_writable();
   Store& store = volume.store();
-  MemberPtr member = store.roster.adopt(device, cap);
+  MemberPtr member = store.roster.adopt(device, id, cap);
   try {
-    bring_up(volume, member, 0);
+    if (!bring_up(volume, member)) {
+      throw Error(ENOSPC, fmt::format("{}: no room for the pool's {} of metadata", member->path(),
+                                      format_size(store.area.blocks() * kBlockBytes)));
+    }
   } catch (const Error&) {
-    store.roster.unlist(member);
-    store.roster.wipe(device, member->size());
+    store.roster.request(member, Transition::kLetGo);
+    if (volume.failure().empty()) {
+      store.roster.wipe(device, id, member->size());
+    }
     throw;
   }
   if (leaving) {
-    leaving->draining = true;
-    store.allocator.recount();
+    store.roster.request(leaving, Transition::kReplace);
   }
   pause.commit();
   return member;
 }
 
-Generation attach_returned(Volume& volume, const MemberPtr& member, const Disk& disk) {
-  const Generation shared = volume.store().roster.attach(member, disk);
-  if (!member->retired) {
-    volume.store().segments.mark_stale(*member, shared);
-  }
-  return shared;
-}
-
-void activate_member(Volume& volume, const MemberPtr& member, Generation shared) {
+bool activate_member(Volume& volume, const MemberPtr& member) {
   Volume::Pause pause(volume);
-  bring_up(volume, member, shared);
-  pause.commit();
+  if (!bring_up(volume, member)) {
+    return false;
+  }
+  commit_if_quorate(volume, pause);
+  return true;
 }
 
 void take_back_member(Volume& volume, const MemberPtr& member, const Disk& disk) {
   Volume::Pause pause(volume);
+  volume.check_running();
+  Store& store = volume.store();
+  // Disks that left together return one by one. A commit that came between them, with a quorum but
+  // with too few for the data, would stop the pool for good.
+  const bool suspended = !store.roster.has_quorum();
+  store.roster.await_members(suspended);
+  store.writer.close();
+  store.attach(member, Transition::kReturn, disk);
+  bring_up(volume, member);
+  store.roster.await_members(suspended && store.segments.tolerance().value_or(0) < 0 &&
+                             !store.roster.listed(std::not_fn(&Member::present)).empty());
+  commit_if_quorate(volume, pause);
+}
+
+void change_tenure(Volume& volume, const MemberPtr& member, Transition transition) {
+  Volume::Pause pause(volume);
   volume.check_writable();
-  volume.store().writer.close();
-  bring_up(volume, member, attach_returned(volume, member, disk));
+  volume.store().roster.request(member, transition);
   pause.commit();
 }
 
-bool drop_member(Volume& volume, const MemberPtr& member) {
+std::optional<Error> drop_member(Volume& volume, const MemberPtr& member,
+                                 const MemberPtr& successor) {
   Store& store = volume.store();
   Volume::Pause pause(volume);
-  // Segments that have just been emptied go with this commit.
+  // Segments that have just been emptied go with this commit, and it finds members that have died.
   pause.commit();
-  bool used = false;
-  bool former = false;
-  store.segments.for_each([&](const SegmentRecord& record) {
-    for (const Column& column : record.layout->columns) {
-      used = used || column.place.member == member;
-      former = former || (column.former && column.former->member == member);
-    }
-  });
-  if (used || (member->active() && store.roster.count_active() == 1)) {
-    return false;
+  if (successor && !successor->active()) {
+    return Error(EAGAIN, fmt::format("{}: is kept, because its successor {} is out", member->path(),
+                                     successor->path()));
+  }
+  const bool needed = may_hold_lost_symbols(store, *member);
+  if (needed && member->retired()) {
+    return Error(EBUSY, fmt::format("{}: may hold data that is lost otherwise", member->path()));
+  }
+  const Transition transition = needed ? Transition::kRetire : Transition::kLetGo;
+  if (std::optional<Error> refusal = store.roster.objection(*member, transition)) {
+    return refusal;
   }
   const DevicePtr device = member->writable() ? member->device() : nullptr;
-  if (former) {
-    member->retired = true;
-    member->draining = false;
-    member->advance(Member::Link::kSource);
-  } else {
-    store.roster.unlist(member);
+  store.roster.request(member, transition);
+  if (!needed) {
+    store.segments.forget(*member);
   }
+  const std::size_t staying = store.roster.count_active();
   pause.commit();
-  if (device && !former) {
-    store.roster.wipe(device, member->size());
+  if (device && !needed && store.roster.count_active() < staying) {
+    log(Severity::kWarning, fmt::format("{}: has left the pool, but is not erased, because another "
+                                        "member failed at that moment",
+                                        member->path()));
+  } else if (device && !needed) {
+    store.roster.wipe(device, member->id(), member->size());
   }
-  return true;
+  return std::nullopt;
 }
 
 void mend_twins(Volume& volume) {
@@ -132,7 +167,7 @@ void mend_twins(Volume& volume) {
     lacking = pages.map().pages_where([](const PageRef& ref) { return ref.twin == ref.place; });
   }
   try {
-    rewrite_pages(volume, lacking, Need::kGrowth);
+    rewrite_pages(volume, lacking, Purpose::kEdits);
   } catch (const Error& error) {
     if (error.code() != ENOSPC) {
       throw;

@@ -58,6 +58,7 @@ PageMap::PageMap(const Root& root, PageMirror& mirror, BufferPool& buffers)
     }
   }
   for (std::uint32_t page = 0; page < pages(); ++page) {
+    placed_pages_ += find(page).generation != 0 ? 1 : 0;
     note_place(page);
   }
 }
@@ -127,10 +128,15 @@ void PageMap::discard(std::uint32_t page) {
   const PageRef old = std::exchange(levels_.front().at(page), {});
   discarded_.insert(discarded_.end(), {old.place, old.twin});
   emptied_.insert(page / kFanOut);
+  --placed_pages_;
 }
 
 std::uint32_t PageMap::free_places() const {
   return places_.free();
+}
+
+std::uint32_t PageMap::unplaced_pages() const {
+  return pages() - placed_pages_;
 }
 
 std::uint64_t PageMap::cost_of(std::uint64_t dirty) const {
@@ -236,6 +242,8 @@ PageCommit PageMap::commit(const DirtyPages& dirty, Generation generation, bool 
       ref.checksum = mirror_.checksum_of(page);
       if (const PageRef old = std::exchange(levels_[level][index], ref); old.generation != 0) {
         commit.freed.insert(commit.freed.end(), {old.place, old.twin});
+      } else if (level == 0) {
+        ++placed_pages_;
       }
     }
   }

@@ -52,6 +52,8 @@ class PageMap {
   // The page reads as zeros, and its places are freed by the next commit.
   void discard(std::uint32_t page);
   std::uint32_t free_places() const;
+  // Pages of the database that have no place.
+  std::uint32_t unplaced_pages() const;
   // No more than this many pages are written when `dirty` pages have changed.
   std::uint64_t cost_of(std::uint64_t dirty) const;
 
@@ -75,6 +77,7 @@ class PageMap {
   Bitmap places_;
   // By place: the page that was last put there.
   std::vector<std::uint32_t> last_page_at_;
+  std::uint32_t placed_pages_ = 0;
   std::uint32_t cursor_ = 0;
   std::uint32_t ceiling_ = UINT32_MAX;
   // The entries of level 1 under which pages were discarded, and those pages' places.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 namespace ldpcfs {
 
@@ -39,18 +40,34 @@ bool PageStore::wants_twins() const {
   return store_.roster.count_active() < store_.codes.parity() + 2;
 }
 
+unsigned PageStore::copies() const {
+  return wants_twins() ? 2 : 1;
+}
+
 std::uint64_t PageStore::area_needed(std::uint64_t more) {
+  return area_needed(more, copies());
+}
+
+std::uint64_t PageStore::area_needed(std::uint64_t more, unsigned copies) {
   const std::uint32_t area = store_.area.blocks();
   map_.set_area(area);
-  const std::uint64_t cost = map_.cost_of(dirty_.size() + more);
-  return area - map_.free_places() + (wants_twins() ? 2 * cost + 1 : cost);
+  return area - map_.free_places() + copies * map_.cost_of(dirty_.size() + more) + copies - 1;
+}
+
+std::uint64_t PageStore::area_after_commit(std::uint64_t more) {
+  const std::uint64_t replaced = minus(dirty_.size(), pages() - map_.pages());
+  return minus(area_needed(more), replaced * copies() + committing_.refs.size());
+}
+
+std::uint64_t PageStore::placed_free_pages(std::uint64_t free_pages) const {
+  return minus(free_pages, map_.unplaced_pages());
 }
 
 bool PageStore::discard(const std::vector<std::uint32_t>& pages, std::uint64_t margin) {
   bool any = false;
   for (const std::uint32_t page : pages) {
     if (map_.find(page).generation != 0 && !dirty_.contains(page) &&
-        area_needed(margin) <= store_.area.blocks()) {
+        area_needed(margin, 1) <= store_.area.blocks()) {
       map_.discard(page);
       any = true;
     }
@@ -66,12 +83,26 @@ bool PageStore::shrink(std::uint32_t blocks) {
   return map_.shrink_area(blocks);
 }
 
-const PageCommit& PageStore::begin(Generation generation) {
-  store_.area.grow(area_needed(0));
+// A member that has gone out can raise the need past what was set aside. Pages that had a twin
+// cost nothing more, but the rest must not eat what deleting needs.
+bool PageStore::can_afford_twins(std::uint64_t reserve) const {
+  const std::uint64_t free = map_.free_places();
+  if (free <= 2 * map_.cost_of(dirty_.size())) {
+    return false;
+  }
+  const std::uint64_t firsts = std::count_if(dirty_.begin(), dirty_.end(), [&](const auto& page) {
+    const PageRef ref = map_.find(page.first);
+    return ref.generation == 0 || ref.twin == ref.place;
+  });
+  return firsts == 0 || free >= 2 * firsts + map_.cost_of(reserve);
+}
+
+const PageCommit& PageStore::begin(Generation generation, std::uint64_t reserve) {
+  if (!store_.area.grow(area_needed(0), {Purpose::kEdits, true})) {
+    store_.area.grow(area_needed(0, 1), {Purpose::kDeletion, true});
+  }
   map_.set_area(store_.area.blocks());
-  // A member that has just gone out can raise the need past what was set aside.
-  const bool twins = wants_twins() && map_.free_places() > 2 * map_.cost_of(dirty_.size());
-  committing_ = map_.commit(dirty_, generation, twins);
+  committing_ = map_.commit(dirty_, generation, wants_twins() && can_afford_twins(reserve));
   committing_pages_.clear();
   for (const auto& [page, bytes] : dirty_) {
     committing_pages_.push_back(page);
@@ -80,11 +111,14 @@ const PageCommit& PageStore::begin(Generation generation) {
   return committing_;
 }
 
-void PageStore::finish() {
+void PageStore::finish(bool durable) {
   for (std::size_t i = 0; i < committing_pages_.size(); ++i) {
     cache_.put(committing_pages_[i], committing_.pages.get() + i * kPageBytes);
   }
-  map_.release(committing_.freed);
+  unreleased_.insert(unreleased_.end(), committing_.freed.begin(), committing_.freed.end());
+  if (durable) {
+    map_.release(std::exchange(unreleased_, {}));
+  }
   committing_ = {};
   committing_pages_.clear();
 }

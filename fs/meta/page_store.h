@@ -22,8 +22,15 @@ class PageStore {
   // Whether pages are written twice on each member: the parity allows for a lone survivor, and that
   // one too must get past a bad sector.
   bool wants_twins() const;
-  // The blocks that the area must have if `more` pages change before the next commit.
+  unsigned copies() const;
+  // The blocks that the area must have if `more` pages change before the next commit, with copies()
+  // of each or with `copies`.
   std::uint64_t area_needed(std::uint64_t more);
+  std::uint64_t area_needed(std::uint64_t more, unsigned copies);
+  // The same as if the pages that are dirty now had been committed.
+  std::uint64_t area_after_commit(std::uint64_t more);
+  // How many of the database's `free_pages` still have a place.
+  std::uint64_t placed_free_pages(std::uint64_t free_pages) const;
 
   // Discards as many as leave room for `margin` changed pages, and says whether there were any.
   // This and shrink() need commits held off as well.
@@ -31,16 +38,20 @@ class PageStore {
   void set_ceiling(std::uint32_t place);
   bool shrink(std::uint32_t blocks);
 
-  // Gives the dirty pages their places. They are read from memory until finish().
-  const PageCommit& begin(Generation generation);
-  // The root that begin() made is durable.
-  void finish();
+  // Gives the dirty pages their places. They are read from memory until finish(). Second copies are
+  // left out if they would leave room for fewer than `reserve` changed pages.
+  const PageCommit& begin(Generation generation, std::uint64_t reserve = 0);
+  // The pages have been written. Unless their root is `durable`, the places that they leave stay
+  // taken until a later one is.
+  void finish(bool durable);
 
   // Both stay as they are for whoever keeps commits away, even without the volume's lock.
   const PageMap& map() const;
   PageMirror& mirror();
 
  private:
+  bool can_afford_twins(std::uint64_t reserve) const;
+
   Store& store_;
   PageMirror mirror_;
   PageMap map_;
@@ -49,6 +60,7 @@ class PageStore {
   PageCommit committing_;
   // The numbers of the database pages in `committing_`.
   std::vector<std::uint32_t> committing_pages_;
+  std::vector<std::uint32_t> unreleased_;
 };
 
 }  // namespace ldpcfs

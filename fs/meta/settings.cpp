@@ -2,7 +2,9 @@
 
 namespace ldpcfs {
 
-Settings::Settings(Database& database) : put_(database, "REPLACE INTO settings VALUES (?, ?)") {
+Settings::Settings(Database& database)
+    : put_(database, "REPLACE INTO settings VALUES (?, ?)"),
+      erase_(database, "DELETE FROM settings WHERE name = ?") {
   Statement all(database, "SELECT name, value FROM settings");
   for (Rows rows = all.query(); rows.next();) {
     values_[rows.text(0)] = rows.get(1);
@@ -15,10 +17,15 @@ std::uint64_t Settings::get(std::string_view name) const {
 }
 
 void Settings::set(std::string_view name, std::uint64_t value) {
-  if (get(name) != value) {
-    put_.run(name, value);
-    values_[std::string(name)] = value;
+  if (get(name) == value) {
+    return;
   }
+  if (value == 0) {
+    erase_.run(name);
+  } else {
+    put_.run(name, value);
+  }
+  values_[std::string(name)] = value;
 }
 
 }  // namespace ldpcfs

@@ -20,11 +20,12 @@ class Settings {
 
   // 0 if it has never been set.
   std::uint64_t get(std::string_view name) const;
-  // Writes nothing if the value is the same.
+  // Writes nothing if the value is the same. A value of 0 takes no row.
   void set(std::string_view name, std::uint64_t value);
 
  private:
   Statement put_;
+  Statement erase_;
   std::map<std::string, std::uint64_t, std::less<>> values_;
 };
 

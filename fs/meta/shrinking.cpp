@@ -51,23 +51,23 @@ std::vector<std::uint32_t> freelist_leaves(PageStore& pages) {
 }
 
 // In blocks, a whole number of zones.
-std::uint64_t area_wanted(Volume& volume) {
+std::uint64_t area_wanted(Volume& volume, Shrinking how) {
   const auto lock = volume.lock();
-  const std::uint64_t used = minus(volume.pages().pages(), volume.database().free_pages());
-  const std::uint64_t blocks = used + used / 4 + margin_pages(volume.store(), Need::kGrowth);
-  return round_up(blocks * (volume.pages().wants_twins() ? 2 : 1),
-                  volume.store().roster.zone_bytes() / kBlockBytes);
+  const std::uint64_t used = minus(volume.database().pages(), volume.database().free_pages());
+  const std::uint64_t least =
+      volume.pages().map().cost_of(used + volume.room().margin(Purpose::kJobs));
+  const std::uint64_t blocks = how == Shrinking::kToTheBone ? least * volume.pages().copies()
+                                                            : volume.room().comfortable_size(used);
+  return round_up(blocks, volume.store().roster.zone_bytes() / kBlockBytes);
 }
 
-void discard_free_pages(Volume& volume) {
-  for (bool more = true; more;) {
-    Volume::Pause pause(volume);
-    pause.commit();
-    std::unique_lock lock = volume.lock();
-    volume.save_rows();
-    more = volume.pages().discard(freelist_leaves(volume.pages()),
-                                  margin_pages(volume.store(), Need::kRelief));
-  }
+bool has_placed_free_pages(Volume& volume) {
+  const auto lock = volume.lock();
+  volume.save_rows();
+  PageStore& pages = volume.pages();
+  const std::vector<std::uint32_t> leaves = freelist_leaves(pages);
+  return std::any_of(leaves.begin(), leaves.end(),
+                     [&](std::uint32_t page) { return pages.map().find(page).generation != 0; });
 }
 
 void move_pages_below(Volume& volume, std::uint32_t end) {
@@ -81,7 +81,7 @@ void move_pages_below(Volume& volume, std::uint32_t end) {
     pages.set_ceiling(end);
     beyond = pages.map().pages_where(is_beyond);
   }
-  rewrite_pages(volume, beyond, Need::kRelief);
+  rewrite_pages(volume, beyond, Purpose::kDeletion);
   // Each commit moves some of the map's own pages.
   Volume::Pause pause(volume);
   for (std::size_t left = SIZE_MAX, before = 0; left != before && left > 0;) {
@@ -98,7 +98,7 @@ bool drop_zones(Volume& volume, std::uint32_t end) {
   {
     const auto lock = volume.lock();
     volume.save_rows();
-    if (volume.pages().area_needed(margin_pages(store, Need::kRelief)) > end ||
+    if (volume.pages().area_needed(volume.room().margin(Purpose::kDeletion)) > end ||
         !volume.pages().shrink(end)) {
       return false;
     }
@@ -111,9 +111,24 @@ bool drop_zones(Volume& volume, std::uint32_t end) {
 
 }  // namespace
 
-bool shrink_metadata(Volume& volume, bool eager) {
-  const std::uint64_t end = area_wanted(volume);
-  if ((eager ? end + 1 : 2 * end) > volume.store().area.blocks()) {
+bool discard_free_pages(Volume& volume) {
+  if (!has_placed_free_pages(volume)) {
+    return false;
+  }
+  Volume::Pause pause(volume);
+  for (bool any = false;; any = true) {
+    pause.commit();
+    const auto lock = volume.lock();
+    volume.save_rows();
+    if (!volume.pages().discard(freelist_leaves(volume.pages()), volume.room().bare_margin())) {
+      return any;
+    }
+  }
+}
+
+bool shrink_metadata(Volume& volume, Shrinking how) {
+  const std::uint64_t end = area_wanted(volume, how);
+  if (end + (how == Shrinking::kIfWasteful ? end / 3 : 1) > volume.store().area.blocks()) {
     return false;
   }
   const Finally lift([&] {

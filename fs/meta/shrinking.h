@@ -9,8 +9,16 @@
 
 namespace ldpcfs {
 
-// Acts if the area could be halved; with `eager`, if it could lose a single zone. Returns whether
-// it shrank. Not for two threads at once.
-bool shrink_metadata(Volume& volume, bool eager);
+// Takes their places from SQLite's free pages, and says whether any had one.
+bool discard_free_pages(Volume& volume);
+
+enum class Shrinking {
+  kIfWasteful,  // by a quarter or more, to a comfortable size
+  kIfPossible,  // by a single zone, to that size
+  kToTheBone,   // to what the cleaner needs
+};
+
+// Returns whether it shrank. Not for two threads at once.
+bool shrink_metadata(Volume& volume, Shrinking how);
 
 }  // namespace ldpcfs

@@ -1,16 +1,16 @@
 #include "fs/meta/volume.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "fs/base/error.h"
-#include "fs/base/log.h"
 #include "fs/members/batch.h"
 #include "fs/meta/change.h"
 
 namespace ldpcfs {
 namespace {
+
+// Others may take the room that was reclaimed.
+constexpr unsigned kReserveTries = 64;
 
 [[noreturn]] void refuse_to_go_on() {
   throw Error(EIO, "more members have failed than the parity covers");
@@ -31,6 +31,14 @@ void check_new_stripes(const SegmentChanges& changes, bool accepts_damage) {
 
 }  // namespace
 
+bool Reclaimer::make_room(Purpose /*purpose*/, std::uint64_t /*bytes*/) {
+  return false;
+}
+
+bool Reclaimer::make_metadata_room(Purpose /*purpose*/, std::uint32_t /*zones*/) {
+  return false;
+}
+
 Volume::Volume(Host& host, const Assembly& assembly, const Options& options)
     : writable_(options.writable),
       store_(host, assembly, options.writable, options.threads),
@@ -39,6 +47,7 @@ Volume::Volume(Host& host, const Assembly& assembly, const Options& options)
       database_(pages_, options.writable),
       settings_(Catalog::prepare(database_, is_new_)),
       catalog_(database_, settings_, store_),
+      room_(store_, pages_, database_),
       generation_(assembly.state.stamp.generation) {
   if (!is_new_) {
     catalog_.load(!writable_);
@@ -61,13 +70,17 @@ PageStore& Volume::pages() {
   return pages_;
 }
 
+MetadataRoom& Volume::room() {
+  return room_;
+}
+
 std::unique_lock<std::mutex> Volume::lock() {
   return std::unique_lock(mutex_);
 }
 
 void Volume::set_row_cache(RowCache* cache) {
   const std::lock_guard lock(mutex_);
-  cache_ = cache;
+  room_.set_row_cache(cache);
 }
 
 void Volume::set_recounter(std::function<void(SegmentId)> recount) {
@@ -75,22 +88,47 @@ void Volume::set_recounter(std::function<void(SegmentId)> recount) {
   recount_ = std::move(recount);
 }
 
-void Volume::set_reclaimer(Reclaimer reclaimer) {
-  reclaimer_ = std::move(reclaimer);
+void Volume::set_reclaimer(Reclaimer& reclaimer) {
+  reclaimer_ = &reclaimer;
 }
 
-bool Volume::reclaim(Shortage shortage, std::uint64_t bytes) {
-  return reclaimer_ && reclaimer_(shortage, bytes);
+Reclaimer& Volume::reclaimer() {
+  return *reclaimer_;
 }
 
-void Volume::set_policy(const Policy& policy) {
+Reservation Volume::reserve(Purpose purpose, std::uint64_t least, std::uint64_t most) {
+  for (unsigned tries = 1;; ++tries) {
+    check_writable();
+    Reservation reservation = store_.reserve(purpose, most, most);
+    if (!reservation && (tries == kReserveTries || !reclaimer_->make_room(purpose, most))) {
+      reservation = store_.reserve(purpose, least, most);
+    } else if (!reservation) {
+      continue;
+    }
+    // What is appended may end up in a tail, whether or not an extent comes to name it.
+    if (reservation && room_.is_short()) {
+      const Change probe(*this, purpose);
+    }
+    return reservation;
+  }
+}
+
+bool Volume::has_room_at_hand(Purpose purpose) {
+  const std::lock_guard lock(mutex_);
+  return takes_changes() &&
+         room_.admit(purpose, 0, MetadataRoom::Effort::kUsual) != MetadataRoom::Verdict::kNoRoom;
+}
+
+void Volume::set_policy(const Policy& policy, const std::function<void(Settings&)>& also) {
   {
-    const Change change(*this, Need::kGrowth, policy.code->serialize().size());
+    const Change change(*this, Purpose::kJobs, policy.code->serialize().size());
     catalog_.save_policy(policy);
+    if (also) {
+      also(settings_);
+    }
     store_.codes.set_policy(policy);
   }
   store_.writer.close();
-  store_.allocator.refresh();
 }
 
 void Volume::settle() {
@@ -126,41 +164,23 @@ void Volume::renew_superblocks(bool closing) {
 
 bool Volume::has_uncommitted() const {
   return writable_ &&
-         (durable_changes_ < changes_ || store_.segments.pending() > 0 || store_.roster.changed());
+         (has_unsynced_changes() || store_.segments.pending() > 0 || store_.roster.changed());
 }
 
 std::uint64_t Volume::changes() const {
   return changes_;
 }
 
+bool Volume::has_unsynced_changes() const {
+  return durable_changes_ < changes_;
+}
+
+bool Volume::has_root() const {
+  return store_.roster.state().stamp.round != 0;
+}
+
 void Volume::save_rows() {
-  try {
-    if (cache_ != nullptr) {
-      cache_->save_rows();
-    }
-    database_.save();
-  } catch (const std::exception& error) {
-    fail(error.what());
-    throw;
-  }
-  estimated_rows_ = database_.rows_changed();
-  estimated_pages_ = 0;
-}
-
-std::uint64_t Volume::unsaved_pages() const {
-  const std::uint64_t rows = database_.rows_changed() - estimated_rows_;
-  return (rows + (cache_ != nullptr ? cache_->dirty_rows() : 0)) * kPagesPerRow + estimated_pages_;
-}
-
-bool Volume::cap_unsaved_pages() {
-  const std::uint64_t rows = database_.rows_changed();
-  const std::uint64_t estimated = (rows - estimated_rows_) * kPagesPerRow + estimated_pages_;
-  if (estimated + pages_.dirty() <= pages_.pages()) {
-    return false;
-  }
-  estimated_rows_ = rows;
-  estimated_pages_ = std::min(estimated, minus(database_.pages(), pages_.dirty()));
-  return estimated_pages_ < estimated;
+  room_.save_rows();
 }
 
 std::vector<SegmentId> Volume::confirm_unused() {
@@ -178,31 +198,38 @@ void Volume::run_commit(bool twice, bool closing) {
     const SegmentChanges segments = store_.segments.snapshot(++generation_, confirm_unused());
     catalog_.save(segments);
     save_rows();
-    const PageCommit& pages = pages_.begin(generation_);
+    const PageCommit& pages = pages_.begin(generation_, room_.margin(Purpose::kJobs));
     const std::uint64_t changes = changes_;
     lock.unlock();
 
-    const Members members = store_.roster.writable();
-    pages_.mirror().write(members, pages.refs, pages.pages);
-    store_.writer.drain();
-    Batch batch(store_.host);
-    for (const MemberPtr& member : members) {
-      batch.add(member, Request::Op::kFlush);
-      batch.add(member, Request::Op::kCheck);
-    }
-    batch.run();
+    write_and_flush(pages);
     check_new_stripes(segments, accepted_tolerance_ < 0);
     publish(pages.root, twice, closing);
 
     lock.lock();
-    pages_.finish();
+    pages_.finish(true);
     lock.unlock();
-    store_.allocator.release(segments.vacated);
+    store_.segments.release_vacated();
     durable_changes_ = changes;
+  } catch (const NoQuorum&) {
+    lock.lock();
+    pages_.finish(false);
+    throw;
   } catch (const std::exception& error) {
     fail(error.what());
     throw Error(EIO, failure());
   }
+}
+
+void Volume::write_and_flush(const PageCommit& pages) {
+  pages_.mirror().write(store_.roster.mirrors(), pages.refs, pages.pages);
+  store_.writer.drain();
+  Batch batch(store_.host);
+  for (const MemberPtr& member : store_.roster.listed(&Member::writable)) {
+    batch.add(member, Request::Op::kFlush);
+    batch.add(member, Request::Op::kCheck);
+  }
+  batch.run();
 }
 
 void Volume::publish(const Root& root, bool twice, bool closing) {
@@ -214,7 +241,6 @@ void Volume::publish(const Root& root, bool twice, bool closing) {
       refuse_to_go_on();
     }
     accepted_tolerance_ = tolerance;
-    store_.allocator.recount();
   });
 }
 
@@ -228,31 +254,32 @@ bool Volume::opened_writable() const {
   return writable_;
 }
 
-void Volume::check_writable() const {
+void Volume::check_running() const {
   if (!writable_) {
     throw Error(EROFS, "the pool is open read-only");
   }
-  if (failed_) {
+  if (store_.roster.halt().stopped()) {
     throw Error(EIO, failure());
   }
 }
 
+void Volume::check_writable() const {
+  check_running();
+  if (!store_.roster.has_quorum()) {
+    throw store_.roster.no_quorum();
+  }
+}
+
+bool Volume::takes_changes() const {
+  return writable_ && !store_.roster.halt().stopped() && store_.roster.has_quorum();
+}
+
 std::string Volume::failure() const {
-  const std::lock_guard lock(failure_mutex_);
-  return failure_;
+  return store_.roster.halt().message();
 }
 
 void Volume::fail(const std::string& reason) {
-  const std::lock_guard lock(failure_mutex_);
-  if (failure_.empty()) {
-    store_.roster.freeze();
-    failure_ = fmt::format(
-        "the pool has stopped taking changes: {}. Unmount it, bring back the "
-        "disks that you can, and run 'ldpcfs fsck'",
-        reason);
-    failed_ = true;
-    log(Severity::kError, failure_);
-  }
+  store_.roster.halt().stop(reason);
 }
 
 }  // namespace ldpcfs

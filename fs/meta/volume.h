@@ -5,6 +5,8 @@
 // - All that its root needs is flushed on every active member before the root is written anywhere.
 // - Nothing that the root before it needs is reused until the new root is durable on all of them.
 // - If any step fails, the volume stops: nothing more is written, and the last commit stands.
+// - Without a quorum the volume is only suspended. A commit that has lost it is never published,
+//   and frees nothing; the first one after the members' return takes its place.
 //
 // Locks are taken in this order: the commit's, the volume's, then those of the store.
 #pragma once
@@ -16,21 +18,19 @@
 #include <string>
 
 #include "fs/meta/catalog.h"
+#include "fs/meta/metadata_room.h"
 
 namespace ldpcfs {
 
-// What the layer above keeps in memory in place of rows. Called under the volume's lock.
-class RowCache {
+// Frees space. Each call returns false if it can get no further, and is made with no lock held.
+class Reclaimer {
  public:
-  virtual ~RowCache() = default;
-  virtual std::size_t dirty_rows() const = 0;
-  virtual void save_rows() = 0;
+  virtual ~Reclaimer() = default;
+  // Until `purpose` can reserve so many bytes of file data.
+  virtual bool make_room(Purpose purpose, std::uint64_t bytes);
+  // Until `purpose` can take so many more zones of each member for the metadata area.
+  virtual bool make_metadata_room(Purpose purpose, std::uint32_t zones);
 };
-
-enum class Shortage { kData, kMetadata };
-
-// Frees space for `bytes` more; false if it can get no further. Called with no lock held.
-using Reclaimer = std::function<bool(Shortage, std::uint64_t bytes)>;
 
 // Thread-safe.
 class Volume {
@@ -49,6 +49,7 @@ class Volume {
   Database& database();
   Settings& settings();
   PageStore& pages();
+  MetadataRoom& room();
   std::unique_lock<std::mutex> lock();
   // Brings the database up to date with the RowCache, and the pages with the database.
   void save_rows();
@@ -57,10 +58,17 @@ class Volume {
   // `recount` sets a segment's usage from its extents, under the lock. No segment is freed before
   // it has confirmed that, so a wrong count cannot cost data.
   void set_recounter(std::function<void(SegmentId)> recount);
-  void set_reclaimer(Reclaimer reclaimer);
-  bool reclaim(Shortage shortage, std::uint64_t bytes);
-  // Durable with the next commit; data that follows is written under it.
-  void set_policy(const Policy& policy);
+  // It must outlive its use. Until there is one, nothing is reclaimed.
+  void set_reclaimer(Reclaimer& reclaimer);
+  Reclaimer& reclaimer();
+  // For `most` bytes of file data if cleaning can make room for them, else for all that there is
+  // room for; empty if that is less than `least`. Called with no lock held.
+  Reservation reserve(Purpose purpose, std::uint64_t least, std::uint64_t most);
+  // Whether a Change would be admitted without a commit or the cleaner.
+  bool has_room_at_hand(Purpose purpose);
+  // Durable with the next commit; data that follows is written under it. `also` is part of the same
+  // change.
+  void set_policy(const Policy& policy, const std::function<void(Settings&)>& also = {});
 
   // Makes the opened root durable on all active members, so that what older or newer roots used can
   // be written over. Call it before any change to a volume that is not new.
@@ -75,6 +83,10 @@ class Volume {
   // Whether commit() has work, and a count that grows with each Change that changes something.
   bool has_uncommitted() const;
   std::uint64_t changes() const;
+  // Whether sync() has work.
+  bool has_unsynced_changes() const;
+  // False for a new volume until its first commit.
+  bool has_root() const;
 
   // Holds commits off, for work on pages or on who is listed.
   class Pause {
@@ -88,8 +100,10 @@ class Volume {
   };
 
   bool opened_writable() const;
-  // Throws EROFS or EIO unless the volume takes changes.
+  // Throws EROFS or EIO unless the volume takes changes; and unless it does or is only suspended.
   void check_writable() const;
+  void check_running() const;
+  bool takes_changes() const;
   // Empty unless the volume has stopped.
   std::string failure() const;
   void fail(const std::string& reason);
@@ -98,11 +112,10 @@ class Volume {
   friend class Change;
 
   std::vector<SegmentId> confirm_unused();
+  // These need `commit_mutex_`.
   void run_commit(bool twice, bool closing);
+  void write_and_flush(const PageCommit& pages);
   void publish(const Root& root, bool twice, bool closing);
-  std::uint64_t unsaved_pages() const;
-  // Lowers that bound, if it is more than the database has, and says whether it did.
-  bool cap_unsaved_pages();
 
   const bool writable_;
   Store store_;
@@ -111,26 +124,19 @@ class Volume {
   Database database_;
   Settings settings_;
   Catalog catalog_;
-  RowCache* cache_ = nullptr;
+  MetadataRoom room_;
   std::function<void(SegmentId)> recount_;
-  Reclaimer reclaimer_;
+  Reclaimer no_reclaimer_;
+  Reclaimer* reclaimer_ = &no_reclaimer_;
 
   std::mutex mutex_;
   std::atomic<std::uint64_t> changes_{0};
-  // The unsaved pages are at most `estimated_pages_`, and those of the rows after
-  // `estimated_rows_`.
-  std::uint64_t estimated_rows_ = 0;
-  std::uint64_t estimated_pages_ = 0;
 
   std::mutex commit_mutex_;
   Generation generation_;
   std::atomic<std::uint64_t> durable_changes_{0};
   // That of the worst segment when the set of members last changed, if it was below zero.
   int accepted_tolerance_ = 0;
-
-  mutable std::mutex failure_mutex_;
-  std::atomic<bool> failed_{false};
-  std::string failure_;
 };
 
 }  // namespace ldpcfs

@@ -1,2 +1,2 @@
 ldpcfs_layer(ldpcfs_segments fs/segments)
-target_link_libraries(ldpcfs_segments PUBLIC ldpcfs_members ldpcfs_codec)
+target_link_libraries(ldpcfs_segments PUBLIC ldpcfs_space ldpcfs_codec)

@@ -26,23 +26,28 @@ void CodeBook::check_usable(const codec::CodePtr& code, std::uint64_t zone_bytes
 }
 
 Policy CodeBook::policy() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return policy_;
 }
 
 unsigned CodeBook::parity() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return policy_.parity;
 }
 
+std::uint64_t CodeBook::version() const {
+  return version_;
+}
+
 void CodeBook::set_policy(const Policy& policy) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   policy_ = policy;
   by_members_.clear();
+  ++version_;
 }
 
 FormatPtr CodeBook::format_for(unsigned members) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const auto known = by_members_.find(members); known != by_members_.end()) {
     return known->second;
   }
@@ -59,6 +64,11 @@ FormatPtr CodeBook::format_for(unsigned members) {
   return by_members_[members] = format;
 }
 
+Shape CodeBook::shape_for(unsigned members) {
+  // The code is read from the metadata, whose room is counted before that.
+  return policy().code ? format_for(members)->shape() : Shape{members};
+}
+
 FormatPtr CodeBook::preview(const Policy& policy, unsigned members) const {
   return std::make_shared<const StripeFormat>(CodeId{}, code_for_width(policy, members),
                                               zone_bytes_);
@@ -66,12 +76,12 @@ FormatPtr CodeBook::preview(const Policy& policy, unsigned members) const {
 
 void CodeBook::restore(CodeId id, ByteView graph) {
   auto format = std::make_shared<const StripeFormat>(id, codec::Code::parse(graph), zone_bytes_);
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   formats_[id] = std::move(format);
 }
 
 FormatPtr CodeBook::find(CodeId id) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = formats_.find(id);
   if (found == formats_.end()) {
     throw Error(EBADMSG, fmt::format("a segment names code {}, which is not stored", raw(id)));

@@ -60,7 +60,7 @@ void DirectRead::run() {
     const unsigned chunk = part.layout->format->chunk_blocks();
     for (std::size_t i = part.first; i < part.end; ++i) {
       const Fetch& fetch = fetches_[i];
-      const Placement& place = part.layout->columns[fetch.block / chunk].place;
+      const Placement& place = part.layout->columns[fetch.block / chunk].source();
       batch_.read(place.member,
                   place.offset() + (part.stripe * chunk + fetch.block % chunk) * kBlockBytes,
                   {buffer_.get() + fetch.at, fetch.blocks * kBlockBytes}, buffer_);

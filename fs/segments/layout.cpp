@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 
 namespace ldpcfs {
 namespace {
@@ -24,12 +25,26 @@ Placement get_placement(ByteReader& reader, const Roster& roster) {
 
 }  // namespace
 
-std::uint64_t Placement::offset() const {
-  return member->zone_offset(zone);
+bool Column::counts() const {
+  return !stale && place.member->counts();
+}
+
+bool Column::has_standby() const {
+  return former && former->member->draining();
+}
+
+bool Column::was_on(const Member& member) const {
+  return former && former->member.get() == &member;
+}
+
+const Placement& Column::source() const {
+  const bool stands_in =
+      former && (stale || !place.member->present()) && has_standby() && former->member->present();
+  return stands_in ? *former : place;
 }
 
 bool Column::sound() const {
-  return !stale && place.member->present();
+  return (!stale && place.member->present()) || &source() != &place;
 }
 
 std::uint64_t Layout::stripe_seed(const PoolId& pool, SegmentId segment,
@@ -54,9 +69,48 @@ int Layout::tolerance() const {
   return static_cast<int>(format->code().tolerance()) - static_cast<int>(unsound_columns());
 }
 
+int Layout::protection() const {
+  const auto lacking = std::count_if(columns.begin(), columns.end(),
+                                     [](const Column& column) { return !column.counts(); });
+  return static_cast<int>(format->code().tolerance()) - static_cast<int>(lacking);
+}
+
 bool Layout::uses(const Member& member) const {
   return std::any_of(columns.begin(), columns.end(),
                      [&](const Column& column) { return column.place.member.get() == &member; });
+}
+
+bool Layout::touches(const Member& member) const {
+  return uses(member) || std::any_of(columns.begin(), columns.end(),
+                                     [&](const Column& column) { return column.was_on(member); });
+}
+
+std::vector<unsigned> Layout::columns_on(const Roster::Filter& wanted) const {
+  std::vector<unsigned> found;
+  for (unsigned i = 0; i < columns.size(); ++i) {
+    if (wanted(*columns[i].place.member)) {
+      found.push_back(i);
+    }
+  }
+  return found;
+}
+
+bool Layout::has_distinct_members() const {
+  std::set<const Member*> members;
+  return std::all_of(columns.begin(), columns.end(), [&](const Column& column) {
+    return members.insert(column.place.member.get()).second;
+  });
+}
+
+std::vector<Placement> Layout::placements() const {
+  std::vector<Placement> all;
+  for (const Column& column : columns) {
+    all.push_back(column.place);
+    if (column.former) {
+      all.push_back(*column.former);
+    }
+  }
+  return all;
 }
 
 Bytes Layout::encode() const {

@@ -7,17 +7,10 @@
 #include <vector>
 
 #include "fs/base/bytes.h"
-#include "fs/members/roster.h"
 #include "fs/segments/stripe_format.h"
+#include "fs/space/allocator.h"
 
 namespace ldpcfs {
-
-struct Placement {
-  MemberPtr member;
-  ZoneId zone{};
-
-  std::uint64_t offset() const;
-};
 
 struct Column {
   Placement place;
@@ -25,10 +18,17 @@ struct Column {
   Generation moved = 0;
   // Its member was out while it was written, so some of it may be missing.
   bool stale = false;
-  // Where it was before a rebuild that could not recover all of it.
+  // Where it was. On a draining member that is a standby: a whole copy, kept in case the new place
+  // fails before the member is let go. Elsewhere it may hold what a rebuild could not recover.
   std::optional<Placement> former;
 
-  // Whether it should be complete and readable.
+  // Whether its place is whole and counts towards the parity.
+  bool counts() const;
+  bool has_standby() const;
+  bool was_on(const Member& member) const;
+  // Where to read it: its place, or the standby if only that is sound.
+  const Placement& source() const;
+  // Whether its source should be complete and readable.
   bool sound() const;
 };
 
@@ -47,9 +47,18 @@ struct Layout {
 
   std::uint64_t stripe_seed(const PoolId& pool, SegmentId segment, std::uint32_t stripe) const;
   unsigned unsound_columns() const;
-  // How many more disks it can lose; negative if it has lost too many.
+  // How many more disks it can lose now; negative if it has lost too many.
   int tolerance() const;
+  // The same without standbys and without disks that are only lent.
+  int protection() const;
+  // Whether the member has a column; and whether it has that or a former place.
   bool uses(const Member& member) const;
+  bool touches(const Member& member) const;
+  // Ascending.
+  std::vector<unsigned> columns_on(const Roster::Filter& wanted) const;
+  bool has_distinct_members() const;
+  // Former ones too.
+  std::vector<Placement> placements() const;
 
   Bytes encode() const;
   // Trusts nothing in `bytes`.

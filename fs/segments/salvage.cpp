@@ -166,8 +166,8 @@ void Salvage::count_faults() {
       continue;
     }
     ++findings_.bad;
-    // A column with a former place is known to have holes, which are not its member's fault.
-    if (own_.blocks[block] == State::kUnverified && !column.former) {
+    // A column that a rebuild left with holes is not its member's fault.
+    if (own_.blocks[block] == State::kUnverified && (!column.former || column.has_standby())) {
       ++column.place.member->counters.checksum_errors;
     }
   }

@@ -16,8 +16,13 @@ const FormatPtr& Segment::format() const {
 }
 
 LayoutPtr Segment::layout() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return layout_;
+}
+
+void Segment::set_layout(Layout layout) {
+  const MutexLock lock(mutex_);
+  layout_ = std::make_shared<Layout>(std::move(layout));
 }
 
 std::uint64_t Segment::length() const {
@@ -25,34 +30,34 @@ std::uint64_t Segment::length() const {
 }
 
 std::uint32_t Segment::stored_stripes() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const std::uint32_t complete = length_ / format_->stripe_bytes();
   return held_.empty() ? complete : std::min(complete, held_.begin()->first);
 }
 
 std::optional<HeldStripe> Segment::held(std::uint32_t stripe) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = held_.find(stripe);
   return found == held_.end() ? std::nullopt : std::optional(found->second);
 }
 
 void Segment::hold(std::uint32_t stripe, const HeldStripe& held) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   held_.insert_or_assign(stripe, held);
 }
 
 void Segment::let_go(std::uint32_t first, std::uint32_t count) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   held_.erase(held_.lower_bound(first), held_.lower_bound(first + count));
 }
 
 void Segment::extend(std::uint64_t length) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   length_ = length;
 }
 
 Segment::End Segment::end() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   End end{length_};
   if (const auto tail = held_.find(end.length / format_->stripe_bytes()); tail != held_.end()) {
     end.tail = tail->second;

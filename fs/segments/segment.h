@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 
 #include "fs/segments/layout.h"
@@ -50,14 +49,16 @@ class Segment {
   friend class SegmentRef;
   friend class SegmentTable;
 
+  void set_layout(Layout layout);
+
   const SegmentId id_;
   const FormatPtr format_;
   std::atomic<std::uint32_t> pins_{0};
   std::atomic<std::uint64_t> length_;
 
-  mutable std::mutex mutex_;
-  LayoutPtr layout_;
-  std::map<std::uint32_t, HeldStripe> held_;
+  mutable Mutex mutex_;
+  LayoutPtr layout_ GUARDED_BY(mutex_);
+  std::map<std::uint32_t, HeldStripe> held_ GUARDED_BY(mutex_);
 };
 
 // While one exists, no zone that the segment has had since it was taken is released.

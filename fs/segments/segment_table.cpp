@@ -1,3 +1,4 @@
+// The SegmentTable's records and totals. segment_table_commit.cpp has its part in a commit.
 #include "fs/segments/segment_table.h"
 
 #include <fmt/core.h>
@@ -13,47 +14,32 @@ namespace {
 // A walk over a large pool must not hold up reads and writes.
 constexpr std::size_t kRecordsPerLock = 256;
 
-std::vector<Placement> placements_of(const Layout& layout) {
-  std::vector<Placement> placements;
-  for (const Column& column : layout.columns) {
-    placements.push_back(column.place);
-    if (column.former) {
-      placements.push_back(*column.former);
-    }
-  }
-  return placements;
-}
-
 }  // namespace
 
-std::uint32_t SegmentRecord::stripes() const {
-  return length / layout->format->stripe_bytes();
-}
-
-std::uint64_t SegmentRecord::tail_bytes() const {
-  return length % layout->format->stripe_bytes();
-}
-
-bool SegmentRecord::matters() const {
-  return usage.referenced > 0 && stripes() > 0;
-}
-
-SegmentTable::SegmentTable(Generation generation) : next_generation_(generation + 1) {}
+SegmentTable::SegmentTable(Generation generation, Allocator& allocator, Halt& halt)
+    : allocator_(allocator),
+      halt_(halt),
+      next_generation_(generation + 1),
+      appraiser_([](const Layout&) { return Yield(); }) {}
 
 SegmentRef SegmentTable::restore(SegmentRecord record) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   bool sane = raw(record.id) < next_id_ && !entries_.contains(record.id) &&
               record.length <= record.layout->format->segment_bytes() &&
               record.usage.live <= record.length;
-  for (const Placement& placement : placements_of(*record.layout)) {
-    sane = sane && placement.member->claim_zone(placement.zone);
+  for (const Placement& placement : record.layout->placements()) {
+    sane = sane && allocator_.claim(placement);
   }
   if (!sane) {
     throw Error(EBADMSG, fmt::format("the record of segment {} is malformed", raw(record.id)));
   }
   record.usage.unmeasured = record.usage.shared;
   const auto segment = std::make_shared<Segment>(record.id, record.layout, record.length);
-  entries_[record.id] = {segment, record.usage, record.generation, record.length};
+  Entry& entry = entries_[record.id];
+  entry = {segment,       record.usage, record.generation,
+           record.length, true,         appraiser_(*record.layout)};
+  set_open(entry, record.usage.open);
+  recount(entry);
   if (record.usage.referenced == 0 && !record.usage.open) {
     dirty_.insert(record.id);
   }
@@ -61,43 +47,88 @@ SegmentRef SegmentTable::restore(SegmentRecord record) {
 }
 
 void SegmentTable::restore_next_id(SegmentId id) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   next_id_ = raw(id);
 }
 
 SegmentId SegmentTable::next_id() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return SegmentId{next_id_};
 }
 
 SegmentRef SegmentTable::create(Layout layout) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const SegmentId id{next_id_++};
   Entry& entry = entries_[id];
+  entry.yield = appraiser_(layout);
   entry.segment = std::make_shared<Segment>(id, std::make_shared<Layout>(std::move(layout)), 0);
-  entry.usage.open = true;
-  dirty_.insert(id);
+  set_open(entry, true);
+  changed(entry);
   return SegmentRef(entry.segment);
 }
 
+void SegmentTable::set_open(Entry& entry, bool open) {
+  entry.usage.open = open;
+  if (open) {
+    open_.insert(entry.segment->id());
+    stored_open_tail_ = entry.saved_length % entry.segment->format()->stripe_bytes();
+  } else if (open_.erase(entry.segment->id()) > 0) {
+    unsaved_closed_tails_ += entry.unsaved_tail();
+    stored_open_tail_ = 0;
+  }
+}
+
 void SegmentTable::close(SegmentId id) {
-  update(id, [](Entry& entry) { entry.usage.open = false; });
+  const MutexLock lock(mutex_);
+  if (Entry* entry = entry_of(id)) {
+    set_open(*entry, false);
+    changed(*entry);
+  }
+}
+
+SegmentRef SegmentTable::reopen(SegmentId id) {
+  const MutexLock lock(mutex_);
+  Entry* entry = entry_of(id);
+  if (entry == nullptr || entry->usage.open || entry->segment->pins_ > 0) {
+    return {};
+  }
+  set_open(*entry, true);
+  changed(*entry);
+  held_.erase(id);
+  return SegmentRef(entry->segment);
 }
 
 SegmentRef SegmentTable::find(SegmentId id) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(id);
   return SegmentRef(found == entries_.end() ? nullptr : found->second.segment);
 }
 
-SegmentRecord SegmentTable::record_of(const Entry& entry) {
+SegmentRef SegmentTable::hold(SegmentId id) {
+  const MutexLock lock(mutex_);
+  for (auto held = held_.begin(); held != held_.end();) {
+    held = entries_.at(*held).segment->pins_ > 0 ? std::next(held) : held_.erase(held);
+  }
+  const Entry* entry = entry_of(id);
+  if (entry == nullptr) {
+    return {};
+  }
+  // The writer pins an open segment for longer than any job does.
+  if (!entry->usage.open) {
+    held_.insert(id);
+  }
+  return SegmentRef(entry->segment);
+}
+
+SegmentRecord SegmentTable::record_of(const Entry& entry) const {
   const Segment& segment = *entry.segment;
-  return {segment.id(),     segment.layout(), segment.length(),
-          entry.generation, entry.usage,      segment.pins_ > 0};
+  const bool pinned = segment.pins_ > 0;
+  return {segment.id(), segment.layout(), segment.length(), entry.generation,
+          entry.usage,  entry.yield,      pinned,           pinned && held_.contains(segment.id())};
 }
 
 std::optional<SegmentRecord> SegmentTable::record(SegmentId id) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(id);
   return found == entries_.end() ? std::nullopt : std::optional(record_of(found->second));
 }
@@ -105,7 +136,7 @@ std::optional<SegmentRecord> SegmentTable::record(SegmentId id) const {
 void SegmentTable::for_each(const std::function<void(const SegmentRecord&)>& visit) const {
   std::vector<SegmentRecord> records;
   do {
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     auto next = records.empty() ? entries_.begin() : entries_.upper_bound(records.back().id);
     for (records.clear(); next != entries_.end() && records.size() < kRecordsPerLock; ++next) {
       records.push_back(record_of(next->second));
@@ -115,8 +146,7 @@ void SegmentTable::for_each(const std::function<void(const SegmentRecord&)>& vis
   } while (records.size() == kRecordsPerLock);
 }
 
-std::vector<SegmentRecord> SegmentTable::select(
-    const std::function<bool(const SegmentRecord&)>& wanted) const {
+std::vector<SegmentRecord> SegmentTable::select(const Filter& wanted) const {
   std::vector<SegmentRecord> chosen;
   for_each([&](const SegmentRecord& record) {
     if (wanted(record)) {
@@ -137,80 +167,154 @@ std::optional<int> SegmentTable::tolerance() const {
   return worst;
 }
 
-void SegmentTable::update(SegmentId id, const std::function<void(Entry&)>& edit) {
-  const std::lock_guard lock(mutex_);
-  if (const auto found = entries_.find(id); found != entries_.end()) {
-    edit(found->second);
-    dirty_.insert(id);
+void SegmentTable::appraise(std::uint64_t version, Appraiser appraiser) {
+  const MutexLock lock(mutex_);
+  if (version <= appraised_version_) {
+    return;
   }
+  appraiser_ = std::move(appraiser);
+  for (auto& [id, entry] : entries_) {
+    entry.yield = appraiser_(*entry.segment->layout());
+    recount(entry);
+  }
+  appraised_version_ = version;
+}
+
+std::uint64_t SegmentTable::appraised_version() const {
+  return appraised_version_;
+}
+
+UsageTotals SegmentTable::totals() const {
+  const MutexLock lock(mutex_);
+  UsageTotals totals = totals_;
+  totals.add({.reclaimable = vacated_bytes_, .dead = vacated_bytes_});
+  return totals;
+}
+
+std::uint64_t SegmentTable::held_bytes() const {
+  const MutexLock lock(mutex_);
+  std::uint64_t bytes = 0;
+  for (const SegmentId id : held_) {
+    const Entry& entry = entries_.at(id);
+    bytes += entry.segment->pins_ > 0 ? entry.counted.reclaimable : 0;
+  }
+  return bytes;
+}
+
+SegmentTable::Entry* SegmentTable::entry_of(SegmentId id) {
+  const auto found = entries_.find(id);
+  return found == entries_.end() ? nullptr : &found->second;
+}
+
+void SegmentTable::changed(Entry& entry) {
+  recount(entry);
+  dirty_.insert(entry.segment->id());
+}
+
+void SegmentTable::recount(Entry& entry) {
+  halt_.verify(totals_.subtract(entry.counted), "the totals cover each segment");
+  entry.counted = record_of(entry).totals();
+  totals_.add(entry.counted);
 }
 
 void SegmentTable::reference(SegmentId id, std::uint64_t bytes) {
-  update(id, [&](Entry& entry) {
-    entry.usage.referenced += bytes;
-    entry.usage.live = std::min(entry.usage.live + bytes, entry.segment->length());
-  });
+  const MutexLock lock(mutex_);
+  Entry* entry = entry_of(id);
+  halt_.check(entry != nullptr, "new bytes lie in a segment that is alive");
+  entry->usage.referenced += bytes;
+  // Moved extents that overlap are each added as new, until they are measured.
+  entry->usage.live = std::min(entry->usage.live + bytes, entry->segment->length());
+  changed(*entry);
 }
 
+// Here and below, a segment that is unknown was named by a row that is damaged.
 void SegmentTable::reference_again(SegmentId id, std::uint64_t bytes) {
-  update(id, [&](Entry& entry) {
-    entry.usage.referenced += bytes;
-    entry.usage.shared = true;
-  });
+  const MutexLock lock(mutex_);
+  if (Entry* entry = entry_of(id)) {
+    entry->usage.referenced += bytes;
+    entry->usage.shared = true;
+    changed(*entry);
+  }
 }
 
-void SegmentTable::dereference(SegmentId id, std::uint64_t bytes) {
-  update(id, [&](Entry& entry) {
-    SegmentUsage& usage = entry.usage;
-    usage.referenced = minus(usage.referenced, bytes);
-    usage.live = std::min(usage.live, usage.referenced);
-    usage.unmeasured = usage.shared;
-  });
+bool SegmentTable::dereference(SegmentId id, std::uint64_t bytes) {
+  const MutexLock lock(mutex_);
+  Entry* entry = entry_of(id);
+  if (entry == nullptr) {
+    return true;
+  }
+  SegmentUsage& usage = entry->usage;
+  if (bytes > usage.referenced && entry->unverified) {
+    return false;
+  }
+  halt_.check(bytes <= usage.referenced, "a segment's count covers each extent in it");
+  usage.referenced -= bytes;
+  usage.live = std::min(usage.live, usage.referenced);
+  usage.unmeasured = usage.shared;
+  changed(*entry);
+  return true;
 }
 
 void SegmentTable::set_measured(SegmentId id, std::uint64_t referenced, std::uint64_t live) {
-  update(id, [&](Entry& entry) {
-    entry.usage.referenced = referenced;
-    entry.usage.live = std::min(live, entry.segment->length());
-    entry.usage.shared = live != referenced;
-    entry.usage.unmeasured = false;
-  });
+  const MutexLock lock(mutex_);
+  Entry* entry = entry_of(id);
+  if (entry == nullptr) {
+    return;
+  }
+  SegmentUsage& usage = entry->usage;
+  const SegmentUsage before = usage;
+  usage.referenced = referenced;
+  usage.live = std::min(live, entry->segment->length());
+  usage.shared = live != referenced;
+  usage.unmeasured = false;
+  entry->unverified = false;
+  if (usage.referenced != before.referenced || usage.live != before.live ||
+      usage.shared != before.shared) {
+    changed(*entry);
+  }
 }
 
 void SegmentTable::set_unmeasured(SegmentId id) {
-  update(id, [](Entry& entry) { entry.usage.shared = entry.usage.unmeasured = true; });
+  const MutexLock lock(mutex_);
+  if (Entry* entry = entry_of(id)) {
+    entry->usage.shared = entry->usage.unmeasured = true;
+    changed(*entry);
+  }
 }
 
 void SegmentTable::set_damaged(SegmentId id, bool damaged) {
-  if (const std::optional<SegmentRecord> now = record(id); now && now->usage.damaged != damaged) {
-    update(id, [&](Entry& entry) { entry.usage.damaged = damaged; });
+  const MutexLock lock(mutex_);
+  if (Entry* entry = entry_of(id); entry != nullptr && entry->usage.damaged != damaged) {
+    entry->usage.damaged = damaged;
+    changed(*entry);
   }
 }
 
 void SegmentTable::replace_layout(Entry& entry, Layout layout) {
-  const std::vector<Placement> kept = placements_of(layout);
-  for (const Placement& old : placements_of(*entry.segment->layout())) {
-    if (std::none_of(kept.begin(), kept.end(), [&](const Placement& placement) {
-          return placement.member == old.member && placement.zone == old.zone;
-        })) {
+  const std::vector<Placement> kept = layout.placements();
+  for (const Placement& old : entry.segment->layout()->placements()) {
+    if (std::find(kept.begin(), kept.end(), old) == kept.end()) {
       entry.dropped.push_back(old);
     }
   }
-  const std::lock_guard lock(entry.segment->mutex_);
-  entry.segment->layout_ = std::make_shared<Layout>(std::move(layout));
+  entry.yield = appraiser_(layout);
+  entry.segment->set_layout(std::move(layout));
+  changed(entry);
 }
 
 void SegmentTable::change_layout(SegmentId id,
                                  const std::function<void(Layout&, Generation)>& edit) {
-  update(id, [&](Entry& entry) {
-    Layout layout = *entry.segment->layout();
+  const MutexLock lock(mutex_);
+  if (Entry* entry = entry_of(id)) {
+    Layout layout = *entry->segment->layout();
     edit(layout, next_generation_);
-    replace_layout(entry, std::move(layout));
-  });
+    halt_.check(layout.has_distinct_members(), "no member has two columns of one segment");
+    replace_layout(*entry, std::move(layout));
+  }
 }
 
 void SegmentTable::mark_stale(const Member& member, Generation shared) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (auto& [id, entry] : entries_) {
     const SegmentRecord record = record_of(entry);
     const std::uint64_t stripe_bytes = record.layout->format->stripe_bytes();
@@ -222,60 +326,22 @@ void SegmentTable::mark_stale(const Member& member, Generation shared) {
         Layout layout = *record.layout;
         layout.columns[i].stale = true;
         replace_layout(entry, std::move(layout));
-        dirty_.insert(id);
       }
     }
   }
 }
 
-std::size_t SegmentTable::pending() const {
-  const std::lock_guard lock(mutex_);
-  return dirty_.size();
-}
-
-std::vector<SegmentId> SegmentTable::unused() const {
-  const std::lock_guard lock(mutex_);
-  std::vector<SegmentId> ids;
-  std::copy_if(dirty_.begin(), dirty_.end(), std::back_inserter(ids), [&](SegmentId id) {
-    const SegmentUsage& usage = entries_.at(id).usage;
-    return usage.referenced == 0 && !usage.open;
-  });
-  return ids;
-}
-
-SegmentChanges SegmentTable::snapshot(Generation generation, const std::vector<SegmentId>& doomed) {
-  const std::lock_guard lock(mutex_);
-  next_generation_ = generation + 1;
-  SegmentChanges changes;
-  for (const SegmentId id : std::exchange(dirty_, {})) {
-    Entry& entry = entries_.at(id);
-    const bool pinned = entry.segment->pins_ > 0;
-    const bool unused = entry.usage.referenced == 0 && !entry.usage.open;
-    if (!pinned) {
-      const std::vector<Placement> dropped = std::exchange(entry.dropped, {});
-      changes.vacated.insert(changes.vacated.end(), dropped.begin(), dropped.end());
+void SegmentTable::forget(const Member& member) {
+  const MutexLock lock(mutex_);
+  for (auto& [id, entry] : entries_) {
+    if (entry.segment->layout()->touches(member)) {
+      Layout layout = *entry.segment->layout();
+      for (Column& column : layout.columns) {
+        column.former = column.was_on(member) ? std::nullopt : column.former;
+      }
+      entry.segment->set_layout(std::move(layout));
     }
-    if (unused && !pinned && std::binary_search(doomed.begin(), doomed.end(), id)) {
-      const std::vector<Placement> own = placements_of(*entry.segment->layout());
-      changes.vacated.insert(changes.vacated.end(), own.begin(), own.end());
-      changes.dead.push_back(id);
-      entries_.erase(id);
-      continue;
-    }
-    if (unused || !entry.dropped.empty()) {
-      dirty_.insert(id);
-    }
-    Segment::End end = entry.segment->end();
-    const std::uint64_t stripe_bytes = entry.segment->format()->stripe_bytes();
-    if (end.length / stripe_bytes > entry.saved_length / stripe_bytes) {
-      entry.generation = generation;
-    }
-    SegmentRecord record = record_of(entry);
-    record.length = end.length;
-    changes.saved.push_back(
-        {std::move(record), std::exchange(entry.saved_length, end.length), std::move(end.tail)});
   }
-  return changes;
 }
 
 }  // namespace ldpcfs

@@ -4,49 +4,21 @@
 // - A segment dies only when it is closed, no extent refers to it and nothing pins it.
 // - A zone that a segment gave up is handed back only after a commit that no longer names it, and
 //   only when no one who may have seen it in the segment's layout is left.
+// - The totals are the sum of what each segment's record gives, kept as records change.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <map>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <vector>
 
 #include "fs/segments/segment.h"
+#include "fs/segments/segment_record.h"
 
 namespace ldpcfs {
-
-struct SegmentUsage {
-  // The sum of the lengths of the extents that refer to it.
-  std::uint64_t referenced = 0;
-  // The bytes that they cover; no less than that if `unmeasured`.
-  std::uint64_t live = 0;
-  // Extents may overlap.
-  bool shared = false;
-  bool unmeasured = false;
-  // Some of its data could not be recovered.
-  bool damaged = false;
-  // It is being appended to.
-  bool open = false;
-};
-
-struct SegmentRecord {
-  SegmentId id{};
-  LayoutPtr layout;
-  std::uint64_t length = 0;
-  // The commit that made its last stripe durable.
-  Generation generation = 0;
-  SegmentUsage usage;
-  // A reader, a writer or a job holds it, so that it cannot be freed yet.
-  bool pinned = false;
-
-  std::uint32_t stripes() const;
-  std::uint64_t tail_bytes() const;
-  // Whether any file depends on what its columns hold.
-  bool matters() const;
-};
 
 // What a commit has to write about segments.
 struct SegmentChanges {
@@ -59,15 +31,16 @@ struct SegmentChanges {
 
   std::vector<Saved> saved;
   std::vector<SegmentId> dead;
-  // Free once the commit is durable.
-  std::vector<Placement> vacated;
 };
 
 // Thread-safe.
 class SegmentTable {
  public:
+  using Filter = std::function<bool(const SegmentRecord&)>;
+  using Appraiser = std::function<Yield(const Layout&)>;
+
   // `generation` is that of the last commit.
-  explicit SegmentTable(Generation generation);
+  SegmentTable(Generation generation, Allocator& allocator, Halt& halt);
 
   // Adds a stored segment and claims its zones. Throws EBADMSG if it clashes with another.
   SegmentRef restore(SegmentRecord record);
@@ -77,20 +50,33 @@ class SegmentTable {
   // Adds an open segment, whose zones have been taken.
   SegmentRef create(Layout layout);
   void close(SegmentId id);
+  // Empty unless it is closed and nothing pins it, for whoever does counts on its length.
+  SegmentRef reopen(SegmentId id);
 
   // Empty if it has died.
   SegmentRef find(SegmentId id) const;
+  // The same for a job, which may keep it for long. The cleaner then leaves it for later.
+  SegmentRef hold(SegmentId id);
   std::optional<SegmentRecord> record(SegmentId id) const;
   // In the order of their ids. `visit` must not call the table.
   void for_each(const std::function<void(const SegmentRecord&)>& visit) const;
-  std::vector<SegmentRecord> select(const std::function<bool(const SegmentRecord&)>& wanted) const;
+  std::vector<SegmentRecord> select(const Filter& wanted) const;
   // That of the worst segment that matters; empty if none does.
   std::optional<int> tolerance() const;
+
+  // Yields come from `appraiser` until a later `version`. This is the one walk that totals need.
+  void appraise(std::uint64_t version, Appraiser appraiser);
+  std::uint64_t appraised_version() const;
+  // With the segments that a commit under way is about to free.
+  UsageTotals totals() const;
+  // The part of the totals' `reclaimable` that lies in segments that jobs hold.
+  std::uint64_t held_bytes() const;
 
   // An extent has come to refer to bytes that none did, or to bytes that another does.
   void reference(SegmentId id, std::uint64_t bytes);
   void reference_again(SegmentId id, std::uint64_t bytes);
-  void dereference(SegmentId id, std::uint64_t bytes);
+  // False if the count that was read from the disk proves too low; it must then be measured.
+  [[nodiscard]] bool dereference(SegmentId id, std::uint64_t bytes);
   // Sets what a count of its extents has found.
   void set_measured(SegmentId id, std::uint64_t referenced, std::uint64_t live);
   // Extents that may overlap have been added as if they did not.
@@ -102,13 +88,23 @@ class SegmentTable {
   void change_layout(SegmentId id, const std::function<void(Layout&, Generation)>& edit);
   // Marks the columns on a returning member that were written after commit `shared`.
   void mark_stale(const Member& member, Generation shared);
+  // Drops the former places on a member that has been let go. Their rows need not be written, since
+  // a former place on an unknown member is ignored.
+  void forget(const Member& member);
 
   // How many segments the next commit would write or free.
   std::size_t pending() const;
+  // The bytes of tails that it may add to the database: of closed segments, and of all.
+  std::uint64_t unsaved_closed_tails() const;
+  std::uint64_t unsaved_tails() const;
+  // The bytes of the open segment's tail that are in the database.
+  std::uint64_t stored_open_tail() const;
   // Those that the next commit would free.
   std::vector<SegmentId> unused() const;
   // Only segments in `doomed`, which ascends, may die.
   SegmentChanges snapshot(Generation generation, const std::vector<SegmentId>& doomed);
+  // All snapshots so far are durable, so the zones that they vacated are free.
+  void release_vacated();
 
  private:
   struct Entry {
@@ -116,19 +112,45 @@ class SegmentTable {
     SegmentUsage usage;
     Generation generation = 0;
     std::uint64_t saved_length = 0;
+    // `usage.referenced` is as it was read from the disk, give or take the changes since.
+    bool unverified = false;
+    Yield yield;
+    // What it contributes to the totals.
+    UsageTotals counted;
     // Zones that its layout has dropped.
     std::vector<Placement> dropped;
+
+    std::uint64_t unsaved_tail() const;
   };
 
-  static SegmentRecord record_of(const Entry& entry);
-  void update(SegmentId id, const std::function<void(Entry&)>& edit);
-  static void replace_layout(Entry& entry, Layout layout);
+  SegmentRecord record_of(const Entry& entry) const REQUIRES(mutex_);
+  // Null if it has died. Call changed() after editing it.
+  Entry* entry_of(SegmentId id) REQUIRES(mutex_);
+  void changed(Entry& entry) REQUIRES(mutex_);
+  void recount(Entry& entry) REQUIRES(mutex_);
+  void set_open(Entry& entry, bool open) REQUIRES(mutex_);
+  void replace_layout(Entry& entry, Layout layout) REQUIRES(mutex_);
+  void bury(SegmentId id) REQUIRES(mutex_);
 
-  mutable std::mutex mutex_;
-  std::map<SegmentId, Entry> entries_;
-  std::set<SegmentId> dirty_;
-  std::uint64_t next_id_ = 1;
-  Generation next_generation_;
+  Allocator& allocator_;
+  Halt& halt_;
+  std::atomic<std::uint64_t> appraised_version_{0};
+  std::atomic<std::uint64_t> unsaved_closed_tails_{0};
+  std::atomic<std::uint64_t> stored_open_tail_{0};
+
+  mutable Mutex mutex_;
+  std::map<SegmentId, Entry> entries_ GUARDED_BY(mutex_);
+  std::set<SegmentId> dirty_ GUARDED_BY(mutex_);
+  std::set<SegmentId> open_ GUARDED_BY(mutex_);
+  // A job has held these, and holds those that are still pinned.
+  std::set<SegmentId> held_ GUARDED_BY(mutex_);
+  std::uint64_t next_id_ GUARDED_BY(mutex_) = 1;
+  Generation next_generation_ GUARDED_BY(mutex_);
+  Appraiser appraiser_ GUARDED_BY(mutex_);
+  UsageTotals totals_ GUARDED_BY(mutex_);
+  // Free once the last snapshot is durable, with the yield of the segments that died in it.
+  std::vector<Placement> vacated_ GUARDED_BY(mutex_);
+  std::uint64_t vacated_bytes_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace ldpcfs

@@ -1,43 +1,122 @@
 #include "fs/segments/store.h"
 
+#include <algorithm>
+
 namespace ldpcfs {
 namespace {
 
-// Bounds the bytes that the cleaner copies for each byte that it frees.
-constexpr std::uint64_t kLeastGainShare = 32;
+Yield yield_of(const Layout& layout, const Terms& terms, CodeBook& codes) {
+  const unsigned usable =
+      std::count_if(layout.columns.begin(), layout.columns.end(),
+                    [&](const Column& column) { return terms.is_target(*column.place.member); });
+  Yield yield;
+  if (usable > terms.parity) {
+    const Shape shape = codes.shape_for(usable);
+    yield.bytes = std::min(layout.format->segment_bytes(), shape.segment_bytes);
+  }
+  const int tolerance = std::min<int>(layout.tolerance(), codes.parity());
+  yield.movable = tolerance >= 0 && tolerance <= static_cast<int>(terms.parity);
+  return yield;
+}
 
 }  // namespace
 
 Store::Store(Host& machine, const Assembly& assembly, bool writable, bool threads)
     : host(machine),
-      roster(host, assembly, writable),
+      roster(host, assembly, writable, *this),
       io{host, buffers, roster.pool_id()},
-      area(host, roster),
       codes(roster.zone_bytes()),
-      segments(assembly.state.stamp.generation),
-      allocator(host, roster, codes),
-      writer(io, allocator, segments, threads && writable),
+      allocator(host, roster, threads && writable),
+      ledger(roster, allocator, codes),
+      area(host, roster, allocator, ledger),
+      segments(assembly.state.stamp.generation, allocator, roster.halt()),
+      writer(io, codes, allocator, ledger, segments, threads && writable),
       reader(io, segments, threads) {}
 
-std::uint64_t Store::worthwhile_gain(const SegmentRecord& record) const {
-  if (record.matters() && (record.usage.damaged || record.layout->tolerance() < 0)) {
-    return 0;
+void Store::attach(const MemberPtr& member, Transition transition, const Disk& disk) {
+  const std::vector<ZoneId> before = member->metadata_zones();
+  roster.attach(member, transition, disk);
+  if (!area.claim(member, before)) {
+    member->forget_shared_generation();
   }
-  const std::uint64_t gain = allocator.gain(record);
-  return gain >= record.layout->format->segment_bytes() / kLeastGainShare ? gain : 0;
+  if (member->listed()) {
+    segments.mark_stale(*member, member->shared_generation());
+  }
 }
 
-StoreSpace Store::space() const {
-  StoreSpace space;
-  std::uint64_t room = writer.room();
-  segments.for_each([&](const SegmentRecord& record) {
-    space.live += record.usage.live;
-    const std::uint64_t gain = worthwhile_gain(record);
-    room += gain;
-    space.held += record.pinned && !record.usage.open && record.usage.live == 0 ? gain : 0;
+void Store::follow_members() {
+  if (segments.appraised_version() == ledger.terms_version()) {
+    return;
+  }
+  const TermsPtr terms = ledger.terms();
+  writer.close_if_unfit();
+  segments.appraise(terms->version, [this, terms](const Layout& layout) {
+    return yield_of(layout, *terms, codes);
   });
-  space.available = minus(room, allocator.reserve_bytes());
-  return space;
+}
+
+UsageTotals Store::totals() {
+  follow_members();
+  return segments.totals();
+}
+
+StoreSpace Store::space() {
+  // In this order a commit that frees zones meanwhile makes the sum too low, and never too high.
+  const std::int64_t free = ledger.room(Purpose::kEdits, totals().scattered);
+  const UsageTotals now = totals();
+  const std::uint64_t gain =
+      cleaning_stuck && ledger.room(Purpose::kJobs) < 0 ? now.dead : now.reclaimable;
+  // A write may start with up to a block of padding.
+  const std::int64_t available = free + static_cast<std::int64_t>(gain - kBlockBytes);
+  return {now.live, static_cast<std::uint64_t>(std::max<std::int64_t>(available, 0)),
+          segments.held_bytes()};
+}
+
+std::int64_t Store::room(Purpose purpose) {
+  return ledger.room(purpose, totals().garbage());
+}
+
+Reservation Store::reserve(Purpose purpose, std::uint64_t least, std::uint64_t most) {
+  return ledger.reserve(purpose, least, most, totals().garbage());
+}
+
+bool Store::can_match_code(const SegmentRecord& record) {
+  return std::min(record.layout->format->code().tolerance(), parity()) <= ledger.terms()->parity;
+}
+
+std::uint64_t Store::capacity_under(const Members& members, const Policy& policy) const {
+  std::vector<std::int64_t> zones;
+  for (const MemberPtr& member : members) {
+    const std::size_t fixed = superblock_sites(0).size() + member->metadata_zones().size();
+    const std::uint64_t columns = minus(allocator.taken_zones(member), fixed);
+    zones.push_back(allocator.room_of(member).usable() + static_cast<std::int64_t>(columns));
+  }
+  const ShapeOf shape_of = [&](unsigned width) {
+    return codes.preview(policy, width)->shape();
+  };
+  const std::int64_t bytes = capacity_of(zones, policy.parity, shape_of);
+  return bytes <= 0 ? 0 : minus(bytes, data_reserve(Purpose::kEdits, shape_of(members.size())));
+}
+
+unsigned Store::parity() const {
+  return codes.parity();
+}
+
+bool Store::has_column_on(const Member& member) const {
+  bool used = false;
+  segments.for_each(
+      [&](const SegmentRecord& record) { used = used || record.layout->uses(member); });
+  return used;
+}
+
+bool Store::is_fully_protected() const {
+  const int wanted = static_cast<int>(parity());
+  bool full = true;
+  segments.for_each([&](const SegmentRecord& record) {
+    full = full &&
+           (!record.matters() || record.usage.damaged || record.layout->protection() >= wanted);
+  });
+  return full;
 }
 
 }  // namespace ldpcfs

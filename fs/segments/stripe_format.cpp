@@ -92,6 +92,10 @@ std::uint32_t StripeFormat::segment_stripes() const {
   return segment_stripes_;
 }
 
+Shape StripeFormat::shape() const {
+  return {columns_, stripe_bytes(), segment_bytes()};
+}
+
 BlockIndex StripeFormat::block_of(SymbolId symbol) const {
   return symbol / rows_ * chunk_blocks_ + symbol % rows_;
 }

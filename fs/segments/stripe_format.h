@@ -13,6 +13,7 @@
 #include "codec/coder.h"
 #include "fs/device/buffer.h"
 #include "fs/members/ids.h"
+#include "fs/space/capacity.h"
 
 namespace ldpcfs {
 
@@ -47,6 +48,7 @@ class StripeFormat {
   std::uint64_t stripe_bytes() const;
   std::uint64_t segment_bytes() const;
   std::uint32_t segment_stripes() const;
+  Shape shape() const;
 
   BlockIndex block_of(SymbolId symbol) const;
 

@@ -130,7 +130,7 @@ bool StripeLoader::fetch(const ReadPlan& plan) {
   }
   Batch batch(io_.host);
   for (unsigned column = 0; column < format_.columns(); ++column) {
-    const Placement& place = layout_->columns[column].place;
+    const Placement& place = layout_->columns[column].source();
     const std::uint64_t gap = is_rotational(*place.member) ? kRotationalGap : plan.gap;
     std::uint64_t begin = 0;
     std::uint64_t end = 0;

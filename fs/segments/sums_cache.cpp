@@ -11,13 +11,13 @@ constexpr std::uint64_t kSumsCacheBytes = 32 * kMiB;
 }  // namespace
 
 SumsCache::Entry SumsCache::find(const Key& stripe) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(stripe);
   return found == entries_.end() ? nullptr : found->second;
 }
 
 void SumsCache::put(const Key& stripe, Entry sums) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const std::uint64_t bytes = sums->size() * sizeof(std::uint64_t);
   if (!entries_.insert_or_assign(stripe, std::move(sums)).second) {
     return;

@@ -5,10 +5,10 @@
 #include <deque>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <utility>
 #include <vector>
 
+#include "fs/base/mutex.h"
 #include "fs/members/ids.h"
 
 namespace ldpcfs {
@@ -25,10 +25,10 @@ class SumsCache {
   void put(const Key& stripe, Entry sums);
 
  private:
-  mutable std::mutex mutex_;
-  std::map<Key, Entry> entries_;
-  std::deque<Key> oldest_first_;
-  std::uint64_t bytes_ = 0;
+  mutable Mutex mutex_;
+  std::map<Key, Entry> entries_ GUARDED_BY(mutex_);
+  std::deque<Key> oldest_first_ GUARDED_BY(mutex_);
+  std::uint64_t bytes_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace ldpcfs

@@ -34,7 +34,7 @@ WindowCache::WindowPtr WindowCache::locate(SegmentId segment, std::uint32_t stri
 }
 
 bool WindowCache::contains(SegmentId segment, std::uint32_t stripe) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return locate(segment, stripe) != nullptr;
 }
 
@@ -47,7 +47,7 @@ WindowCache::WindowPtr WindowCache::add(const SegmentRef& segment, std::uint32_t
   const StripeFormat& format = *segment->format();
   const std::uint64_t memory = std::bit_ceil(count * format.chunk_bytes() * format.columns());
   const std::int64_t now = io_.host.now();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (locate(segment->id(), first)) {
     return nullptr;
   }
@@ -70,7 +70,7 @@ void WindowCache::fill(const WindowPtr& window, const SegmentRef& segment) {
   StripeLoader loader(io_, segment, window->first, window->count, true);
   loader.load(format.code().data(), codec::Goal::kLeastWork);
   const bool whole = loader.has_data(0, window->count * format.stripe_bytes());
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (whole) {
     window->run = loader.run();
   } else {
@@ -82,12 +82,14 @@ void WindowCache::fill(const WindowPtr& window, const SegmentRef& segment) {
 
 bool WindowCache::serve(const Span& span, Slices& out) {
   const std::uint64_t stripe_bytes = span.segment->format()->stripe_bytes();
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const WindowPtr window = locate(span.segment->id(), span.offset / stripe_bytes);
   if (!window) {
     return false;
   }
-  filled_.wait(lock, [&] { return window->filled; });
+  while (!window->filled) {
+    lock.wait(filled_);
+  }
   if (!window->run) {
     return false;
   }

@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <list>
 #include <memory>
-#include <mutex>
 #include <optional>
 
 #include "fs/segments/stripe_loader.h"
@@ -31,15 +30,15 @@ class WindowCache {
   bool serve(const Span& span, Slices& out);
 
  private:
-  WindowPtr locate(SegmentId segment, std::uint32_t stripe) const;
-  void drop(const WindowPtr& window);
+  WindowPtr locate(SegmentId segment, std::uint32_t stripe) const REQUIRES(mutex_);
+  void drop(const WindowPtr& window) REQUIRES(mutex_);
 
   const StoreIo io_;
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   std::condition_variable filled_;
   // Oldest first.
-  std::list<WindowPtr> windows_;
-  std::uint64_t bytes_ = 0;
+  std::list<WindowPtr> windows_ GUARDED_BY(mutex_);
+  std::uint64_t bytes_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace ldpcfs

@@ -14,7 +14,7 @@ TEST_P(Audit, FindsAndMends) {
   small.files().contents().write(file, 0, noise(1, 5000));
   small.reopen();
   {
-    const Change change(small.tables().volume, Need::kRelief);
+    const Change change(small.tables().volume, Purpose::kJobs);
     Statement(small.tables().volume.database(), GetParam()).run();
   }
   small.files().sync();

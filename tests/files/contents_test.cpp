@@ -35,8 +35,9 @@ TEST(Contents, ASyncThatStartsOnceAWriteIsAcceptedCoversIt) {
   small.files().sync();
   const std::uint64_t before = small.tables().volume.changes();
   bool pending = false;
-  small.files().contents().write(file, 0, noise(1, 10),
-                                 [&] { pending = small.tables().volume.changes() > before; });
+  small.files().contents().write(file, 0, noise(1, 10), Shortfall::kRefuse, [&](std::uint64_t) {
+    pending = small.tables().volume.changes() > before;
+  });
   EXPECT_TRUE(pending);
 }
 
@@ -95,11 +96,13 @@ TEST(Relocator, SharedBytesStayShared) {
   }
   const SegmentId old = live_segments(small).at(0).id;
   small.tables().store.writer.close();
-  Relocator relocator(small.tables(), old, Purpose::kCleaning);
-  while (relocator.step()) {
+  {
+    Relocator relocator(small.tables(), old, Purpose::kCleaner, {}, Relocator::Demand::kNoWorse);
+    while (relocator.step()) {
+    }
+    EXPECT_EQ(relocator.bytes_moved(), bytes.size());
   }
   small.upkeep();
-  EXPECT_EQ(relocator.bytes_moved(), bytes.size());
   ASSERT_EQ(live_segments(small).size(), 1U);
   EXPECT_NE(live_segments(small)[0].id, old);
   EXPECT_EQ(live_segments(small)[0].usage.live, bytes.size());

@@ -28,7 +28,7 @@ class Forge {
 
   void commit_pages() {
     const PageCommit& commit = pages_.begin(next_generation());
-    pages_.mirror().write(store_.roster.writable(), commit.refs, commit.pages);
+    pages_.mirror().write(store_.roster.mirrors(), commit.refs, commit.pages);
     publish(commit.root);
   }
 
@@ -40,7 +40,7 @@ class Forge {
       script.edit_in_place({page.get(), std::min(kPageBytes, pages_.pages() * kMapEntryBytes)});
     }
     root.top.checksum = pages_.mirror().checksum_of(page.get());
-    pages_.mirror().write(store_.roster.writable(), {&root.top, 1}, page);
+    pages_.mirror().write(store_.roster.mirrors(), {&root.top, 1}, page);
     publish(root);
   }
 

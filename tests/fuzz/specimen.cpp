@@ -10,7 +10,7 @@
 #include "fs/maintenance/pool.h"
 #include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
-#include "tests/sim/ledger.h"
+#include "tests/sim/history.h"
 
 namespace ldpcfs::fuzz {
 namespace {
@@ -40,19 +40,19 @@ std::string sample_acl() {
 }
 
 // Files that fill stripes, leave a tail, share extents and have holes.
-void add_large_files(sim::Ledger& ledger, Filesystem& files) {
+void add_large_files(sim::History& history, Filesystem& files) {
   std::vector<sim::NodeId> made;
   for (const char* name : {"one", "two"}) {
-    ledger.apply({.name = name, .mode = S_IFREG | 0644}, files);
-    made.push_back(ledger.model().newest());
-    ledger.apply({.kind = Kind::kWrite,
-                  .node = made.back(),
-                  .length = kFileBytes * 2 / 3,
-                  .tape_start = made.size()},
-                 files);
+    history.apply({.name = name, .mode = S_IFREG | 0644}, files);
+    made.push_back(history.model().newest());
+    history.apply({.kind = Kind::kWrite,
+                   .node = made.back(),
+                   .length = kFileBytes * 2 / 3,
+                   .tape_start = made.size()},
+                  files);
   }
-  ledger.apply({.kind = Kind::kZero, .node = made[0], .offset = 5000, .length = 9000}, files);
-  ledger.apply(
+  history.apply({.kind = Kind::kZero, .node = made[0], .offset = 5000, .length = 9000}, files);
+  history.apply(
       {.kind = Kind::kClone, .node = made[1], .source = made[0], .offset = 150000, .length = 30000},
       files);
 }
@@ -155,14 +155,14 @@ struct Specimen::Original {
     redirect_log([](Severity, std::string_view) {});
     Pool::create(host, {disks, "ldpc", 1});
     Pool pool(host, {.disks = disks, .threads = false});
-    add_large_files(ledger, pool.files());
+    add_large_files(history, pool.files());
     add_other_files(pool.files());
     pool.files().sync();
   }
 
   SimulatedHost host{1};
   std::vector<std::string> disks = host.add_disks(3, {.capacity = 24 * kMiB});
-  sim::Ledger ledger;
+  sim::History history;
 };
 
 const Specimen::Original& Specimen::original() {
@@ -186,7 +186,7 @@ Assembly Specimen::open_disks() {
 
 void Specimen::check_reads() {
   Pool pool(*host_, {.disks = disks(), .read_only = true, .threads = false});
-  const sim::Model& model = original().ledger.model();
+  const sim::Model& model = original().history.model();
   for (const auto& [name, id] : model.node(sim::kRootNode).entries) {
     const auto difference =
         sim::Comparison(pool.files(), model, sim::Reads::kMayFail).range(id, 0, kFileBytes);

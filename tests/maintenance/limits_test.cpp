@@ -38,7 +38,7 @@ TEST(Limits, AMemberCopiedToASmallerDiskIsNamed) {
 TEST(Limits, AFileWithTheMostLinksTakesNoMore) {
   SmallPool small({32, 32}, 1);
   const InodeId file = small.make("f");
-  Edit(small.tables(), Need::kGrowth).change(file).links = kMaxLinks;
+  Edit(small.tables(), Purpose::kEdits).change(file).links = kMaxLinks;
   EXPECT_EQ(errno_of([&] { small.files().tree().link(file, kRootInode, "g"); }), EMLINK);
   EXPECT_FALSE(small.files().tree().lookup(kRootInode, "g"));
 }

@@ -60,7 +60,8 @@ OpenOptions Rig::open_options() {
   if (dice_.percent(30) && disks_ == members_ && !suspect(first) && peek_disk(host_, first)) {
     options.disks.resize(1);
   }
-  options.allow_minority = !suspects_.empty();
+  // This rig may harm most of the disks. The careless owner meets the quorum.
+  options.allow_minority = true;
   options.atime = dice_.percent(50);
   options.threads = false;
   return options;
@@ -68,9 +69,21 @@ OpenOptions Rig::open_options() {
 
 std::string Rig::new_disk() {
   const std::size_t number = disks_.size();
-  disks_.push_back("/disks/d" + std::to_string(number));
-  host_.add_disk(disks_.back(), number < shapes_.size() ? shapes_[number] : dice_.pick(shapes_));
+  return new_disk(number < shapes_.size() ? shapes_[number] : dice_.pick(shapes_));
+}
+
+std::string Rig::new_disk(const DiskOptions& shape) {
+  disks_.push_back("/disks/d" + std::to_string(disks_.size()));
+  host_.add_disk(disks_.back(), shape);
   return disks_.back();
+}
+
+void Rig::give_away(const std::string& path) {
+  const std::string partner = "/elsewhere" + path;
+  host_.add_disk(partner);
+  host_.delete_member(path);
+  Pool::create(host_, {.disks = {path, partner}});
+  bystanders_[path] = host_.counters(path).changes;
 }
 
 unsigned Rig::parity() const {

@@ -40,6 +40,9 @@ class Rig {
   // Names every disk, or one member that leads to the others.
   OpenOptions open_options();
   std::string new_disk();
+  std::string new_disk(const DiskOptions& shape);
+  // The disk is formatted for another pool, and must not be written to again.
+  void give_away(const std::string& path);
 
   // What all data has been promised.
   unsigned parity() const;

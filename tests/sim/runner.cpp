@@ -34,7 +34,7 @@ void Runner::run() {
     survive([&] { perform_event(dice_.pick(scenario_.events)); });
   }
   rig_.cancel_ambush();
-  ledger_.check_all(pool_->files());
+  history_.check_all(pool_->files());
   repair();
   audit();
   rig_.check_conduct();
@@ -116,9 +116,9 @@ void Runner::open() {
   journal_.note("open");
   pool_ = std::make_unique<Pool>(rig_.host(), rig_.open_options());
   // Reading everything heals it, and would hide damage from the steps that follow.
-  const bool certain = ledger_.states().size() == 1;
-  ledger_.recover(pool_->files(),
-                  certain && dice_.percent(70) ? Reads::kSkipped : Reads::kMustWork);
+  const bool certain = history_.states().size() == 1;
+  history_.recover(pool_->files(),
+                   certain && dice_.percent(70) ? Reads::kSkipped : Reads::kMustWork);
   check_status();
 }
 
@@ -128,12 +128,12 @@ void Runner::crowd() {
   std::vector<NodeId> files;
   while (files.size() < kCrowdingFiles) {
     apply({.name = "crowd" + std::to_string(files.size()), .mode = S_IFREG | 0644});
-    files.push_back(ledger_.model().newest());
+    files.push_back(history_.model().newest());
   }
   Operation write{.kind = Operation::Kind::kWrite};
   do {
     write.node = dice_.pick(files);
-    write.offset = ledger_.model().node(write.node).bytes.size();
+    write.offset = history_.model().node(write.node).bytes.size();
     write.length = dice_.between(64 * kKiB, 512 * kKiB);
     write.tape_start = dice_.below(kTapeBytes - write.length);
   } while (apply(write));
@@ -142,7 +142,7 @@ void Runner::crowd() {
 }
 
 void Runner::change() {
-  apply(workload_.next(ledger_.model(), scenario_.budget));
+  apply(workload_.next(history_.model(), scenario_.budget));
 }
 
 void Runner::burst() {
@@ -151,10 +151,10 @@ void Runner::burst() {
     const std::string name = "burst" + std::to_string(left);
     if (!makes) {
       apply({.kind = Operation::Kind::kUnlink, .name = name});
-    } else if (!ledger_.model().node(kRootNode).entries.contains(name) &&
+    } else if (!history_.model().node(kRootNode).entries.contains(name) &&
                apply({.name = name, .mode = S_IFIFO | 0644})) {
       apply({.kind = Operation::Kind::kSetXattr,
-             .node = ledger_.model().newest(),
+             .node = history_.model().newest(),
              .name = "user.large",
              .length = kMaxXattrBytes,
              .tape_start = dice_.below(kTapeBytes - kMaxXattrBytes)});
@@ -165,7 +165,7 @@ void Runner::burst() {
 bool Runner::apply(const Operation& operation) {
   activity_ = "a change";
   journal_.note(describe(operation));
-  if (ledger_.apply(operation, pool_->files()) != ENOSPC) {
+  if (history_.apply(operation, pool_->files()) != ENOSPC) {
     return true;
   }
   if (rig_.host().powered()) {
@@ -180,22 +180,22 @@ bool Runner::apply(const Operation& operation) {
 
 void Runner::read() {
   activity_ = "a read";
-  const Model::Nodes& nodes = ledger_.model().nodes();
+  const Model::Nodes& nodes = history_.model().nodes();
   const auto [id, node] = *std::next(nodes.begin(), dice_.below(nodes.size()));
   journal_.note(fmt::format("read #{}", static_cast<unsigned>(id)));
-  ledger_.check_node(pool_->files(), id);
+  history_.check_node(pool_->files(), id);
   const FileModel::Pieces& pieces = node->bytes.pieces();
   if (!pieces.empty()) {
     const auto piece = std::next(pieces.begin(), dice_.below(pieces.size()));
-    ledger_.check_range(pool_->files(), id, piece->first + dice_.below(piece->second.length),
-                        dice_.scale(kMiB));
+    history_.check_range(pool_->files(), id, piece->first + dice_.below(piece->second.length),
+                         dice_.scale(kMiB));
   }
 }
 
 void Runner::sync() {
   activity_ = "a commit";
   journal_.note("sync");
-  ledger_.sync(pool_->files());
+  history_.sync(pool_->files());
 }
 
 void Runner::upkeep(unsigned steps) {
@@ -219,7 +219,7 @@ void Runner::remount() {
   journal_.note("close");
   pool_->close();
   pool_.reset();
-  ledger_.closed();
+  history_.closed();
   open();
 }
 
@@ -244,10 +244,10 @@ void Runner::mishap() {
 void Runner::audit() {
   if (!unfinished_ && dice_.percent(25)) {
     journal_.count("audit of a rescue");
-    audit_rescue(rig_, ledger_.states(), dice_);
+    audit_rescue(rig_, history_.states(), dice_);
   } else {
     journal_.count("audit of lost disks");
-    audit_lost_disks(rig_, ledger_.states(), heals_sectors_ && dice_.percent(50), dice_);
+    audit_lost_disks(rig_, history_.states(), heals_sectors_ && dice_.percent(50), dice_);
   }
 }
 

@@ -8,7 +8,7 @@
 #include <string>
 
 #include "fs/base/error.h"
-#include "tests/sim/ledger.h"
+#include "tests/sim/history.h"
 #include "tests/sim/rig.h"
 #include "tests/sim/workload.h"
 
@@ -62,7 +62,7 @@ class Runner {
   Dice dice_;
   Rig rig_;
   Workload workload_;
-  Ledger ledger_;
+  History history_;
   std::unique_ptr<Pool> pool_;
   // Names what a power cut would interrupt.
   std::string activity_;

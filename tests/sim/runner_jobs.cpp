@@ -3,6 +3,7 @@
 #include "fs/maintenance/jobs.h"
 #include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
+#include "tests/sim/job_text.h"
 #include "tests/sim/runner.h"
 
 namespace ldpcfs::sim {
@@ -13,24 +14,6 @@ using JobKind = JobRequest::Kind;
 constexpr std::size_t kMostDisks = 11;
 // Far more steps than any upkeep of so small a pool takes.
 constexpr unsigned kAllUpkeep = 1000;
-
-std::string describe_job(const JobRequest& request) {
-  std::string text = job_name(request.kind) + (request.repair ? " -y " : " ") + request.member;
-  for (const std::string& disk : request.disks) {
-    text += " +" + disk;
-  }
-  return request.parity ? fmt::format("{}{} {}", text, request.code, *request.parity) : text;
-}
-
-std::string describe_report(const JobReport& report) {
-  std::string text = fmt::format("verdict {}, {} errors found, {} corrected, {} files lost",
-                                 static_cast<int>(report.verdict), report.errors_found,
-                                 report.errors_corrected, report.lost_files.size());
-  for (std::size_t i = 0; i < std::min<std::size_t>(report.problems.size(), 5); ++i) {
-    text += "\n    " + report.problems[i];
-  }
-  return text;
-}
 
 bool asks_for_room(const JobReport& report) {
   return std::any_of(report.problems.begin(), report.problems.end(), [](const std::string& line) {
@@ -123,7 +106,7 @@ std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
   }
   const bool fresh = !unfinished_;
   const unsigned parity_before = rig_.parity();
-  journal_.note(describe_job(request));
+  journal_.note(describe(request));
   if (changes_shape(request)) {
     unfinished_ = request;
     rig_.promise_parity(std::min(rig_.parity(), request.parity.value_or(rig_.parity())));
@@ -167,8 +150,8 @@ std::optional<JobReport> Runner::run_job(const JobRequest& request, bool calm) {
     return std::nullopt;
   }
   journal_.count(name + (report.resumed ? " resumed" : " done"));
-  journal_.note("  " + describe_report(report));
-  require(report.lost_files.empty(), "{} lost files: {}", name, describe_report(report));
+  journal_.note("  " + describe(report));
+  require(report.lost_files.empty(), "{} lost files: {}", name, describe(report));
   if (changes_shape(request)) {
     require(request.member.empty() || has_taken_effect(request), "{} is still a member",
             request.member);
@@ -186,16 +169,17 @@ bool Runner::is_excused(const JobRequest& request, const Error& error, bool calm
   if (error.code() == ENOSPC && (scenario_.crowded || rig_.squeezed())) {
     return true;
   }
-  const bool needs_the_others =
-      request.kind == JobKind::kRemove || request.kind == JobKind::kConvert;
+  // A sound disk is not let go while another is out.
+  const bool needs_the_others = request.kind == JobKind::kRemove ||
+                                request.kind == JobKind::kConvert || error.code() == EAGAIN;
   return (needs_the_others && !rig_.suspects().empty()) ||
          std::any_of(request.disks.begin(), request.disks.end(),
                      [&](const std::string& disk) { return rig_.suspect(disk); });
 }
 
 void Runner::empty_files() {
-  for (const auto& [id, node] : Model::Nodes(ledger_.model().nodes())) {
-    if (node->bytes.allocated() > 0 && ledger_.model().allocated() > kMiB) {
+  for (const auto& [id, node] : Model::Nodes(history_.model().nodes())) {
+    if (node->bytes.allocated() > 0 && history_.model().allocated() > kMiB) {
       apply({.kind = Operation::Kind::kChange, .node = id, .changes = {.size = 0}});
     }
   }
@@ -236,10 +220,10 @@ void Runner::repair() {
     return;
   }
   require(healed->verdict != JobReport::Verdict::kDamaged, "fsck -y leaves damage: {}",
-          describe_report(*healed));
+          describe(*healed));
   const JobReport checked = pool_->run({});
   require(checked.verdict == JobReport::Verdict::kClean, "fsck is not clean after a repair: {}",
-          describe_report(checked));
+          describe(checked));
   require(pool_->status().state == PoolStatus::State::kHealthy, "not healthy after a repair");
   rig_.acquit_all();
   check_status();

@@ -56,9 +56,10 @@ const char* name_of(Mishap mishap) {
 Scenario draw_scenario(std::uint64_t seed) {
   Dice dice(seed);
   Scenario scenario;
-  scenario.crowded = dice.percent(12);
-  const unsigned count =
-      scenario.crowded ? dice.between(2, 4) : dice.pick<unsigned>({2, 3, 3, 4, 4, 4, 5, 5, 6, 8});
+  scenario.careless = seed % 2 == 1;
+  scenario.crowded = dice.percent(scenario.careless ? 25 : 12);
+  const unsigned count = scenario.crowded ? dice.between(2, scenario.careless ? 5 : 4)
+                                          : dice.pick<unsigned>({2, 3, 3, 4, 4, 4, 5, 5, 6, 8});
   scenario.disks = draw_disks(dice, count, scenario.crowded);
   scenario.parity = std::min(count - 1, dice.pick<unsigned>({1, 1, 2, 2, 2, 3}));
   scenario.code = dice.percent(75) ? "ldpc" : "rs";
@@ -81,7 +82,7 @@ std::string describe(const Scenario& scenario) {
   for (const DiskOptions& disk : scenario.disks) {
     text += fmt::format(" {}M{}", disk.capacity / kMiB, disk.block_device ? " (device)" : "");
   }
-  return text + (scenario.crowded ? ", crowded" : "");
+  return text + (scenario.crowded ? ", crowded" : "") + (scenario.careless ? ", careless" : "");
 }
 
 }  // namespace ldpcfs::sim

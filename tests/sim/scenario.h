@@ -53,13 +53,16 @@ struct Scenario {
   std::uint64_t budget = 0;
   // Written, and partly deleted, before the first step, so that the pool starts short of space.
   bool crowded = false;
+  // Its owner is careless; see careless/owner.h. `events` and `mishaps` then do not apply.
+  bool careless = false;
   unsigned steps = 0;
   // One entry a share of the chance.
   std::vector<Event> events;
   std::vector<Mishap> mishaps;
 };
 
-// Each seed leaves some events and mishaps out, and so goes deeper with the others.
+// Each seed leaves some events and mishaps out, and so goes deeper with the others. Odd seeds
+// have a careless owner.
 Scenario draw_scenario(std::uint64_t seed);
 
 std::string describe(const Scenario& scenario);

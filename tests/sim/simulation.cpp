@@ -1,6 +1,7 @@
 #include "tests/sim/simulation.h"
 
 #include "fs/base/log.h"
+#include "tests/sim/careless/owner.h"
 #include "tests/sim/runner.h"
 
 namespace ldpcfs::sim {
@@ -12,7 +13,11 @@ Outcome simulate(const Scenario& scenario, std::uint64_t seed, Sabotage sabotage
     outcome.journal.note("  log: " + std::string(message));
   });
   try {
-    Runner(scenario, seed, sabotage, outcome.journal).run();
+    if (scenario.careless) {
+      CarelessOwner(scenario, seed, outcome.journal).run();
+    } else {
+      Runner(scenario, seed, sabotage, outcome.journal).run();
+    }
   } catch (const std::exception& error) {
     outcome.failure = error.what();
   }

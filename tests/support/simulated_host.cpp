@@ -295,6 +295,7 @@ int SimulatedHost::execute(Request& request, Batch& batch) {
       return 0;
     case Request::Op::kCheck:
       request.available = free_bytes(target.options);
+      request.held = target.options.block_device ? 0 : content.allocated_bytes();
       return place(request.device->info().path).drive.get() == &target ? 0 : ENOENT;
   }
   return EINVAL;

@@ -1,4 +1,9 @@
-# The commands that work on a pool, with the daemon and the reports.
-file(GLOB sources CONFIGURE_DEPENDS *.cpp ../daemon/*.cpp ../report/*.cpp)
+# What the commands print of a pool, its advice included.
+file(GLOB sources CONFIGURE_DEPENDS ../report/*.cpp)
+add_library(ldpcfs_report STATIC ${sources})
+target_link_libraries(ldpcfs_report PUBLIC ldpcfs_command ldpcfs_maintenance)
+
+# The commands that work on a pool, with the daemon.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp ../daemon/*.cpp)
 add_library(ldpcfs_pool_commands STATIC ${sources})
-target_link_libraries(ldpcfs_pool_commands PUBLIC ldpcfs_command ldpcfs_control ldpcfs_fuse)
+target_link_libraries(ldpcfs_pool_commands PUBLIC ldpcfs_report ldpcfs_control ldpcfs_fuse)

@@ -30,6 +30,60 @@ std::string member_argument(const PoolStatus& status, const MemberStatus& member
   return shell_word(namesakes > 1 ? member.id : member_name(member));
 }
 
+bool needs_another_disk(const PoolStatus& status) {
+  const auto staying = std::count_if(
+      status.members.begin(), status.members.end(),
+      [](const MemberStatus& member) { return member.state != MemberStatus::State::kDraining; });
+  return staying <= status.parity || status.needs_room;
+}
+
+const MemberStatus* member_by_id(const PoolStatus& status, const std::string& id) {
+  const auto found = std::ranges::find(status.members, id, &MemberStatus::id);
+  return found == status.members.end() ? nullptr : &*found;
+}
+
+// The job on members or on the code that was interrupted and could go on; null if there is none.
+const JobStatus* resumable_job(const PoolStatus& status) {
+  const auto found = std::ranges::find_if(
+      status.jobs, [](const JobStatus& job) { return job.name != "scrub" && job.waiting.empty(); });
+  return found == status.jobs.end() ? nullptr : &*found;
+}
+
+Advice advise_on_resuming(const PoolStatus& status, const JobStatus& job, const std::string& pool) {
+  std::string command = fmt::format("ldpcfs {} {}", job.name, pool);
+  if (const MemberStatus* member = member_by_id(status, job.member)) {
+    command += " --disk " + member_argument(status, *member);
+  }
+  if (const MemberStatus* successor = member_by_id(status, job.successor)) {
+    command += " --with " + shell_word(successor->path);
+  }
+  if (job.name == "add") {
+    command += " --disk " + shell_word(status.members.back().path);
+  }
+  return {fmt::format("Finish the {}", job.name), command};
+}
+
+std::vector<Advice> advise_on_members(const PoolStatus& status, const std::string& pool) {
+  const JobStatus* job = resumable_job(status);
+  std::vector<Advice> steps;
+  for (const MemberStatus& member : status.members) {
+    const bool missing = member.state == MemberStatus::State::kMissing;
+    const std::string name = shell_word(member_name(member));
+    if (job != nullptr && job->member == member.id) {
+      if (missing) {
+        steps.push_back(advise_on_resuming(status, *job, pool));
+      }
+    } else if (missing || !member.reason.empty()) {
+      steps.push_back({missing
+                           ? fmt::format("Reconnect {}, or replace it", name)
+                           : fmt::format("Delete files, or replace {} with a larger disk", name),
+                       fmt::format("ldpcfs replace {} --disk {} --with NEW_DISK", pool,
+                                   member_argument(status, member))});
+    }
+  }
+  return steps;
+}
+
 std::vector<Advice> advise_on_loss(const PoolStatus& status, const std::string& pool,
                                    bool mounted) {
   const bool missing = !missing_paths(status).empty();
@@ -47,6 +101,12 @@ std::vector<Advice> advise_on_loss(const PoolStatus& status, const std::string& 
 
 std::vector<Advice> advise(const PoolStatus& status, const std::string& mount_point) {
   const std::string pool = pool_argument(status, mount_point);
+  if (status.suspended && !mount_point.empty()) {
+    return {{"Reconnect the missing disks. If they are gone for good, unmount the pool",
+             "ldpcfs unmount " + pool},
+            {"And mount it without them",
+             fmt::format("ldpcfs mount -o degraded {} {}", pool_argument(status, ""), pool)}};
+  }
   if (!status.failure.empty() && !mount_point.empty()) {
     return {
         {"Unmount the pool, reconnect its disks, and mount it again", "ldpcfs unmount " + pool}};
@@ -58,18 +118,19 @@ std::vector<Advice> advise(const PoolStatus& status, const std::string& mount_po
                   [](const JobStatus& job) { return job.running; })) {
     return {};
   }
-  std::vector<Advice> steps;
-  for (const MemberStatus& member : status.members) {
-    if (member.state == MemberStatus::State::kMissing) {
-      steps.push_back({fmt::format("Reconnect {}, or replace it", shell_word(member_name(member))),
-                       fmt::format("ldpcfs replace {} --disk {} --with NEW_DISK", pool,
-                                   member_argument(status, member))});
-    }
+  if (std::vector<Advice> steps = advise_on_members(status, pool); !steps.empty()) {
+    return steps;
   }
-  if (steps.empty() && status.state == PoolStatus::State::kDegraded) {
-    steps.push_back({"Restore full protection", "ldpcfs fsck -y " + pool});
+  if (needs_another_disk(status)) {
+    return {{"Give the pool another disk", fmt::format("ldpcfs add {} --disk NEW_DISK", pool)}};
   }
-  return steps;
+  if (const JobStatus* job = resumable_job(status)) {
+    return {advise_on_resuming(status, *job, pool)};
+  }
+  if (status.state == PoolStatus::State::kDegraded) {
+    return {{"Restore full protection", "ldpcfs fsck -y " + pool}};
+  }
+  return {};
 }
 
 std::string advice_text(const std::vector<Advice>& steps) {

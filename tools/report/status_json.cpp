@@ -31,7 +31,8 @@ Json job_status_json(const JobStatus& job) {
       .set("running", job.running)
       .set("done", job.done)
       .set("total", job.total)
-      .set("bytes_per_second", job.bytes_per_second);
+      .set("bytes_per_second", job.bytes_per_second)
+      .set("waiting", text_or_null(job.waiting));
 }
 
 Json scrub_json(const ScrubRecord& scrub) {
@@ -61,6 +62,7 @@ Json status_json(const PoolStatus& status, const std::string& mount_point) {
       .set("label", status.label)
       .set("state", state_name(status.state))
       .set("failure", text_or_null(status.failure))
+      .set("suspended", status.suspended)
       .set("tolerance", status.tolerance)
       .set("parity", status.parity)
       .set("code", status.code)

@@ -32,6 +32,9 @@ std::string describe_scrub(const std::optional<ScrubRecord>& scrub) {
 }
 
 std::string describe_job(const JobStatus& job) {
+  if (!job.waiting.empty()) {
+    return fmt::format("{} waits: {}", job.name, job.waiting);
+  }
   return fmt::format("{}: {}{}", job.name, describe_progress(job),
                      job.running ? "" : "; interrupted, run it again to resume");
 }

@@ -28,7 +28,8 @@ std::string describe_health(const PoolStatus& status) {
     facts.push_back(fmt::format("{} of {} members missing", missing, status.members.size()));
   }
   if (!status.failure.empty()) {
-    facts.emplace_back("no longer takes changes");
+    facts.emplace_back(status.suspended ? "takes no changes until more are back"
+                                        : "no longer takes changes");
   } else if (status.state == PoolStatus::State::kDamaged) {
     facts.emplace_back("some data cannot be read");
   } else if (status.tolerance == 0) {

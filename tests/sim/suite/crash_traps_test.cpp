@@ -69,7 +69,7 @@ class CrashTrap : public Directed {
   // Such a read sees one column alone, so that no other member's checksums can help it.
   void read_single_blocks() {
     for (std::uint64_t offset = 0; offset < 4 * kMiB; offset += 384 * kKiB) {
-      ledger_.check_range(pool_->files(), ledger_.model().newest(), offset, kBlockBytes);
+      history_.check_range(pool_->files(), history_.model().newest(), offset, kBlockBytes);
     }
   }
 };
@@ -108,7 +108,7 @@ TEST_F(CrashTrap, ARootThatOnlyAnAbsentDiskHadDoesNotComeBack) {
   write(file, 0, kMiB);
   crash_with_root_on_first_disk(Unflushed::kDropped);
   open({disks_[1], disks_[2]});
-  EXPECT_EQ(ledger_.model().node(file).bytes.size(), 0U);
+  EXPECT_EQ(history_.model().node(file).bytes.size(), 0U);
   write(file, 0, kMiB);
   close();
   open(disks_);
@@ -149,13 +149,14 @@ TEST_F(CrashTrap, NoSyncSucceedsForAWriteWhoseStripesAnEarlierCommitLost) {
   sync();
   // The two halves of a write, with another thread's commit between them.
   Tables& tables = pool_->files().tables();
-  const Span span = tables.store.writer.append(tape(0, kMiB), Purpose::kFiles, true).at(0);
+  Reservation room = tables.volume.reserve(Purpose::kEdits, kMiB, kMiB);
+  const Span span = tables.store.writer.append(room, tape(0, kMiB), true).at(0);
   host_.inject(disks_[0], Fault::kFailedFlush);
   host_.inject(disks_[1], Fault::kFailedFlush);
   tables.volume.commit();
   {
-    const Edit edit(tables, Need::kGrowth);
-    const InodeId inode = ledger_.model().node(file).inode;
+    const Edit edit(tables, Purpose::kEdits);
+    const InodeId inode = history_.model().node(file).inode;
     tables.extents.insert({inode, 0, span.length, span.segment->id(), span.offset}, {});
   }
   EXPECT_THROW(sync(), Error);

@@ -28,13 +28,13 @@ void Directed::open(const Paths& paths, Reads reads) {
   pool_.reset();
   pool_ = std::make_unique<Pool>(
       host_, OpenOptions{.disks = paths, .allow_minority = true, .threads = false});
-  ledger_.recover(pool_->files(), reads);
+  history_.recover(pool_->files(), reads);
 }
 
 void Directed::close() {
   pool_->close();
   pool_.reset();
-  ledger_.closed();
+  history_.closed();
 }
 
 void Directed::cut_power(Unflushed fate) {
@@ -51,7 +51,7 @@ void Directed::upkeep() {
 
 NodeId Directed::make_file(const std::string& name) {
   EXPECT_EQ(apply({.name = name, .mode = S_IFREG | 0644}), 0);
-  return ledger_.model().newest();
+  return history_.model().newest();
 }
 
 int Directed::write(NodeId file, std::uint64_t offset, std::uint64_t length) {
@@ -63,11 +63,11 @@ int Directed::write(NodeId file, std::uint64_t offset, std::uint64_t length) {
 }
 
 int Directed::apply(const Operation& operation) {
-  return ledger_.apply(operation, pool_->files());
+  return history_.apply(operation, pool_->files());
 }
 
 void Directed::sync() {
-  ledger_.sync(pool_->files());
+  history_.sync(pool_->files());
 }
 
 testing::AssertionResult Directed::survives(const Paths& lost, Unflushed fate) {
@@ -79,7 +79,7 @@ testing::AssertionResult Directed::survives(const Paths& lost, Unflushed fate) {
   }
   try {
     Pool pool(*copy, {.disks = disks_, .read_only = true, .threads = false});
-    find_state(pool.files(), ledger_.states(), Reads::kMustWork);
+    find_state(pool.files(), history_.states(), Reads::kMustWork);
   } catch (const std::exception& error) {
     return testing::AssertionFailure() << testing::PrintToString(lost) << ": " << error.what();
   }

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "fs/maintenance/pool.h"
-#include "tests/sim/ledger.h"
+#include "tests/sim/history.h"
 #include "tests/support/simulated_host.h"
 
 namespace ldpcfs::sim {
@@ -43,7 +43,7 @@ class Directed : public testing::Test {
   Dice dice_{1};
   SimulatedHost host_{1};
   Paths disks_;
-  Ledger ledger_;
+  History history_;
   std::unique_ptr<Pool> pool_;
   std::vector<std::string> log_;
 };

@@ -7,7 +7,7 @@ namespace {
 
 class IdentityTrap : public Directed {
  protected:
-  // Opens these disks alone, behind the ledger's back, and commits this many changes.
+  // Opens these disks alone, behind the history's back, and commits this many changes.
   void write_elsewhere(const Paths& paths, unsigned commits) {
     Pool pool(host_, {.disks = paths, .allow_minority = true, .threads = false});
     for (unsigned commit = 0; commit < commits; ++commit) {

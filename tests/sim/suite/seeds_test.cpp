@@ -16,6 +16,7 @@ constexpr std::uint64_t kSeedsInAll = 200;
 // A missing precaution shows only in a narrow window, so these runs crash often, on few disks.
 Scenario crash_prone_scenario(std::uint64_t seed, const std::vector<Event>& also) {
   Scenario scenario = draw_scenario(seed);
+  scenario.careless = false;
   scenario.disks.resize(2);
   scenario.parity = 1;
   scenario.events.assign(12, Event::kChange);

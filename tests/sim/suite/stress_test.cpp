@@ -25,24 +25,24 @@ Model use_own_directory(Filesystem& files, InodeId directory, std::uint64_t seed
                         const std::atomic<bool>& stop) {
   Model start;
   start.bind(kRootNode, directory);
-  Ledger ledger(start);
+  History history(start);
   Workload workload(seed);
   Dice dice(seed);
   for (unsigned step = 0; step < (stop ? kLeastSteps : kMostSteps); ++step) {
-    require(ledger.apply(workload.next(ledger.model(), kMiB), files) != ENOSPC, "no space");
-    for (const auto& [id, node] : ledger.model().nodes()) {
+    require(history.apply(workload.next(history.model(), kMiB), files) != ENOSPC, "no space");
+    for (const auto& [id, node] : history.model().nodes()) {
       if (!node->bytes.pieces().empty() && dice.percent(10)) {
-        ledger.check_range(files, id, node->bytes.pieces().begin()->first, 256 * kKiB);
+        history.check_range(files, id, node->bytes.pieces().begin()->first, 256 * kKiB);
       }
     }
     if (dice.percent(10)) {
-      ledger.sync(files);
+      history.sync(files);
     }
     if (step >= kLeastSteps) {
       std::this_thread::sleep_for(std::chrono::milliseconds(2));
     }
   }
-  return ledger.model();
+  return history.model();
 }
 
 // Each write fills whole blocks with one value, so a block of two values is torn.

@@ -1,4 +1,4 @@
-#include "tests/sim/ledger.h"
+#include "tests/sim/history.h"
 
 #include "fs/base/error.h"
 #include "tests/sim/failure.h"
@@ -14,17 +14,17 @@ void require_none(const std::optional<std::string>& difference) {
 
 }  // namespace
 
-Ledger::Ledger(const Model& start) : states_{start} {}
+History::History(const Model& start) : states_{start} {}
 
-const Model& Ledger::model() const {
+const Model& History::model() const {
   return states_.back();
 }
 
-const std::vector<Model>& Ledger::states() const {
+const std::vector<Model>& History::states() const {
   return states_;
 }
 
-int Ledger::apply(const Operation& operation, Filesystem& files) {
+int History::apply(const Operation& operation, Filesystem& files) {
   const Model before = model();
   states_.push_back(before);
   const int expected = states_.back().apply(operation);
@@ -45,30 +45,39 @@ int Ledger::apply(const Operation& operation, Filesystem& files) {
   return 0;
 }
 
-void Ledger::sync(Filesystem& files) {
+void History::resolve(const Operation& operation, Filesystem& files) {
+  // Only freeing takes more than one change. Bytes that cannot be read would not tell either way.
+  const bool in_steps = only_deletes(operation) || operation.changes.size ||
+                        operation.kind == Operation::Kind::kRename;
+  if (!in_steps || Comparison(files, model(), Reads::kSkipped).whole_tree()) {
+    states_.pop_back();
+  }
+}
+
+void History::sync(Filesystem& files) {
   files.sync();
   states_.erase(states_.begin(), states_.end() - 1);
 }
 
-void Ledger::closed() {
+void History::closed() {
   states_.erase(states_.begin(), states_.end() - 1);
   states_.back().drop_references();
 }
 
-void Ledger::recover(Filesystem& files, Reads reads) {
+void History::recover(Filesystem& files, Reads reads) {
   states_ = {find_state(files, states_, reads).model()};
 }
 
-void Ledger::check_all(Filesystem& files) const {
+void History::check_all(Filesystem& files) const {
   require_none(Comparison(files, model(), Reads::kMustWork).whole_tree());
 }
 
-void Ledger::check_range(Filesystem& files, NodeId file, std::uint64_t offset,
-                         std::uint64_t length) const {
+void History::check_range(Filesystem& files, NodeId file, std::uint64_t offset,
+                          std::uint64_t length) const {
   require_none(Comparison(files, model(), Reads::kMustWork).range(file, offset, length));
 }
 
-void Ledger::check_node(Filesystem& files, NodeId node) const {
+void History::check_node(Filesystem& files, NodeId node) const {
   require_none(Comparison(files, model(), Reads::kMustWork).one_node(node));
 }
 

@@ -12,9 +12,9 @@ namespace ldpcfs::sim {
 
 // Each call throws Failure if the pool disagrees. An Error that the model does not explain passes
 // through, and the change may then have happened or not.
-class Ledger {
+class History {
  public:
-  explicit Ledger(const Model& start = {});
+  explicit History(const Model& start = {});
 
   const Model& model() const;
   // Oldest first.
@@ -22,6 +22,8 @@ class Ledger {
 
   // Returns the errno that the pool gave. ENOSPC is taken as a refusal that changed nothing.
   int apply(const Operation& operation, Filesystem& files);
+  // An operation has failed on a pool that goes on. Finds out whether it happened.
+  void resolve(const Operation& operation, Filesystem& files);
   void sync(Filesystem& files);
   // The pool has been closed.
   void closed();

@@ -1,0 +1,286 @@
+#include "fs/maintenance/draining.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "fs/base/error.h"
+#include "fs/base/finally.h"
+#include "fs/maintenance/enrolment.h"
+#include "fs/maintenance/job_settings.h"
+#include "fs/maintenance/protection.h"
+#include "fs/maintenance/rebuilder.h"
+#include "fs/maintenance/scrubber.h"
+#include "fs/meta/membership.h"
+
+namespace ldpcfs {
+namespace {
+
+// The last drain that was begun has no successor. Pools of the first release record only this.
+constexpr std::string_view kRemovingSetting = "removing";
+constexpr std::uint64_t kNoSuccessor = 1;
+// A read or write that is under way keeps an emptied segment alive for a moment.
+constexpr unsigned kDropTries = 8;
+constexpr std::chrono::milliseconds kDropPause{4};
+
+std::string successor_setting(const Member& member) {
+  return "successor_" + to_string(member.id());
+}
+
+bool has_members_for_parity(Store& store) {
+  return store.roster.staying().size() > store.parity();
+}
+
+// It can go on, at least by moving columns.
+bool can_start(Volume& volume, const Member& member) {
+  const MemberPtr successor = successor_of(volume, member);
+  return successor ? successor->active() : has_members_for_parity(volume.store());
+}
+
+Roster::Filter one_of(const Members& members) {
+  return [members](const Member& member) {
+    return std::any_of(members.begin(), members.end(),
+                       [&](const MemberPtr& other) { return other.get() == &member; });
+  };
+}
+
+void empty_members(const JobContext& job, const Members& leaving, const Successors& successors) {
+  Scrubber scrubber(job, true);
+  const Roster::Filter is_leaving = one_of(leaving);
+  scrubber.scrub_segments(move_columns_off(job, is_leaving, successors));
+  job.progress.check_members();
+  if (has_members_for_parity(job.store)) {
+    const auto is_left = [&](const SegmentRecord& record) {
+      return !record.layout->columns_on(is_leaving).empty();
+    };
+    scrubber.scrub_segments(restripe_all(job, is_left, Relocator::Demand::kFullParity));
+  }
+}
+
+bool drop_when_free(const JobContext& job, const MemberPtr& member, const Successors& successors) {
+  const auto found = successors.find(member.get());
+  const MemberPtr successor = found == successors.end() ? nullptr : found->second;
+  const auto is_stuck = [&](const SegmentRecord& record) {
+    return record.layout->uses(*member);
+  };
+  for (unsigned tries = 0; tries < kDropTries; ++tries) {
+    const std::optional<Error> refusal = drop_member(job.volume, member, successor);
+    if (!refusal) {
+      put_setting(job.volume, successor_setting(*member), 0);
+      return true;
+    }
+    if (refusal->code() != EBUSY ||
+        std::ranges::any_of(worst_first(job.store, is_stuck),
+                            [](const SegmentRecord& record) { return record.usage.damaged; })) {
+      break;
+    }
+    empty_members(job, {member}, successors);
+    if (!worst_first(job.store, is_stuck).empty()) {
+      break;
+    }
+    std::this_thread::sleep_for(kDropPause * (1U << tries));
+  }
+  return false;
+}
+
+void run_drains(const JobContext& job, const Members& leaving, const Successors& successors) {
+  Members needed;
+  for (const auto& [member, successor] : successors) {
+    needed.push_back(successor);
+  }
+  job.progress.depend_on(needed);
+  const Finally release([&] { job.progress.depend_on({}); });
+  empty_members(job, leaving, successors);
+  if (std::ranges::any_of(leaving, &Member::counts)) {
+    catch_up_columns(job);
+    strengthen_weak_segments(job);
+  }
+  for (const MemberPtr& member : leaving) {
+    if (!drop_when_free(job, member, successors) && drain_obstacle(job.volume, *member).empty()) {
+      job.progress.check_members();
+      ++job.progress.report.errors_found;
+      job.progress.note(
+          fmt::format("{}: stays listed, because files that cannot be read refer to it; "
+                      "delete the lost files, then run the command again",
+                      member->path()));
+    }
+  }
+  if (std::ranges::any_of(leaving, &Member::listed)) {
+    job.progress.check_members();
+  }
+}
+
+// Returns what to tell the owner.
+std::string give_up_successor(const JobContext& job, const MemberPtr& old, const MemberPtr& lost) {
+  const std::string failure =
+      fmt::format("{}: the new disk has failed: {}", lost->path(), lost->reason());
+  if (!old->active()) {
+    return fmt::format("{}. Replace {} with another disk", failure, old->path());
+  }
+  call_off_drain(job, old);
+  Scrubber(job, true).scrub_segments(move_columns_off(job, one_of({lost}), {{lost.get(), old}}));
+  const bool dropped = !drop_member(job.volume, lost);
+  return fmt::format("{}. The replace is called off, and {} stays in the pool; {}", failure,
+                     old->path(),
+                     dropped ? "run it again with another disk"
+                             : "'ldpcfs status' says how to restore the parity");
+}
+
+void fail_if_a_successor_is_lost(const JobContext& job, const Members& leaving,
+                                 const Successors& successors) {
+  std::string failures;
+  for (const MemberPtr& member : leaving) {
+    const auto found = successors.find(member.get());
+    if (found != successors.end() && member->draining() && !found->second->active()) {
+      failures += (failures.empty() ? "" : ". ") + give_up_successor(job, member, found->second);
+    }
+  }
+  if (!failures.empty()) {
+    throw Error(EIO, failures);
+  }
+}
+
+}  // namespace
+
+MemberPtr successor_of(Volume& volume, const Member& member) {
+  const Roster& roster = volume.store().roster;
+  // A successor that is being replaced in its turn hands the duty on.
+  const Member* last = &member;
+  MemberPtr successor;
+  for (std::size_t steps = 0; last->draining() && steps < kMaxMemberRecords; ++steps) {
+    const std::uint64_t id = get_setting(volume, successor_setting(*last));
+    if (id == kNoSuccessor || (id == 0 && get_setting(volume, kRemovingSetting) != 0)) {
+      return nullptr;
+    }
+    successor = roster.find(MemberId{id});
+    if (!successor || !successor->listed()) {
+      // It was not recorded, and a new disk is listed last.
+      const Members staying = roster.listed([](const Member& other) { return !other.draining(); });
+      return staying.empty() ? nullptr : staying.back();
+    }
+    last = successor.get();
+  }
+  return last->draining() ? nullptr : successor;
+}
+
+std::string drain_obstacle(Volume& volume, const Member& member) {
+  Store& store = volume.store();
+  if (!member.draining()) {
+    return "";
+  }
+  const MemberPtr successor = successor_of(volume, member);
+  if (successor && !successor->active()) {
+    return fmt::format(
+        "{} is kept while its new disk {} is out; reconnect that, or run the replace "
+        "with another",
+        member.path(), successor->path());
+  }
+  const Members out = store.roster.listed(
+      [&](const Member& other) { return !other.active() && &other != &member; });
+  const std::string remedy = out.empty() ? "add a disk" : "reconnect or replace " + paths_of(out);
+  const bool holds_data = store.has_column_on(member);
+  if (!has_members_for_parity(store) && (holds_data || member.counts())) {
+    return fmt::format("{} is kept while the other members cannot give parity {}; {}",
+                       member.path(), store.parity(), remedy);
+  }
+  if (!holds_data && member.counts() && !store.is_fully_protected()) {
+    return fmt::format("{} has been emptied, and is kept until all data has parity {} again; {}",
+                       member.path(), store.parity(),
+                       out.empty() ? "run 'ldpcfs fsck -y'" : remedy);
+  }
+  return "";
+}
+
+void begin_replacing(const JobContext& job, const MemberPtr& old, const std::string& path,
+                     std::uint64_t cap) {
+  Volume& volume = job.volume;
+  const MemberPtr earlier = successor_of(volume, *old);
+  const MemberId id{job.store.host.random()};
+  const std::uint64_t recorded = get_setting(volume, successor_setting(*old));
+  put_setting(volume, successor_setting(*old), raw(id));
+  MemberPtr member;
+  try {
+    member = enrol(volume, path, id, cap == 0 && old->capped() ? old->size() : cap, old);
+  } catch (const Error&) {
+    if (volume.takes_changes()) {
+      put_setting(volume, successor_setting(*old), recorded);
+    }
+    throw;
+  }
+  put_setting(volume, kRemovingSetting, 0);
+  job.progress.report.bytes_rebuilt += member->counters.bytes_written;
+  job.progress.report.bytes_read_to_rebuild += member->counters.bytes_written;
+  // The new disk stands in for an earlier one that is lost, too.
+  if (earlier && !earlier->present()) {
+    put_setting(volume, successor_setting(*earlier), raw(id));
+    change_tenure(volume, earlier, Transition::kReplace);
+  }
+}
+
+void begin_removing(const JobContext& job, const MemberPtr& member) {
+  put_setting(job.volume, successor_setting(*member), kNoSuccessor);
+  put_setting(job.volume, kRemovingSetting, 1);
+  change_tenure(job.volume, member, Transition::kRemove);
+}
+
+void call_off_drain(const JobContext& job, const MemberPtr& member) {
+  const auto has_standby = [&](const SegmentRecord& record) {
+    return record.layout->touches(*member) && !record.layout->uses(*member);
+  };
+  for (const SegmentRecord& record : job.store.segments.select(has_standby)) {
+    job.store.segments.change_layout(record.id, [&](Layout& layout, Generation) {
+      for (Column& column : layout.columns) {
+        if (column.was_on(*member) && !column.counts()) {
+          column = {column.former.value()};
+        } else if (column.was_on(*member) && !record.usage.damaged) {
+          column.former.reset();
+        }
+      }
+    });
+    job.progress.checkpoint();
+  }
+  change_tenure(job.volume, member, Transition::kStay);
+  put_setting(job.volume, successor_setting(*member), 0);
+}
+
+void call_off_replacing(const JobContext& job, const Roster::Filter& wanted) {
+  for (const MemberPtr& member : job.store.roster.listed(&Member::draining)) {
+    const MemberPtr successor = successor_of(job.volume, *member);
+    if (member->active() && successor && wanted(*successor)) {
+      call_off_drain(job, member);
+    }
+  }
+}
+
+void finish_draining(const JobContext& job) {
+  Members leaving = job.store.roster.listed(&Member::draining);
+  std::erase_if(leaving, [&](const MemberPtr& member) { return !can_start(job.volume, *member); });
+  if (leaving.empty()) {
+    return;
+  }
+  Successors successors;
+  for (const MemberPtr& member : leaving) {
+    if (MemberPtr successor = successor_of(job.volume, *member)) {
+      successors[member.get()] = std::move(successor);
+    }
+  }
+  try {
+    run_drains(job, leaving, successors);
+  } catch (const Error& error) {
+    if (error.code() != ECANCELED && job.volume.takes_changes()) {
+      fail_if_a_successor_is_lost(job, leaving, successors);
+    }
+    // The drain waits, and drain_obstacle() says for what.
+    if (error.code() != EAGAIN || has_members_for_parity(job.store)) {
+      throw;
+    }
+  }
+  mend_twins(job.volume);
+}
+
+bool drop_absent_member(const JobContext& job, const MemberPtr& member) {
+  return drop_when_free(job, member, {});
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,94 @@
+#include "fs/maintenance/spreading.h"
+
+#include <algorithm>
+
+#include "fs/segments/column_move.h"
+
+namespace ldpcfs {
+namespace {
+
+// Those that are active, emptiest first.
+std::vector<Room> rooms_by_spare(Store& store) {
+  std::vector<Room> rooms = store.allocator.rooms();
+  std::erase_if(rooms, [](const Room& room) { return !room.member->active(); });
+  std::stable_sort(rooms.begin(), rooms.end(), [](auto& a, auto& b) { return a.spare > b.spare; });
+  return rooms;
+}
+
+std::optional<SegmentId> shortest_between(Store& store, const Member& from, const Member& to) {
+  std::optional<SegmentRecord> shortest;
+  store.segments.for_each([&](const SegmentRecord& record) {
+    const Layout& layout = *record.layout;
+    if (!record.pinned && !record.usage.open && !record.usage.damaged &&
+        record.usage.referenced > 0 && layout.uses(from) && !layout.touches(to) &&
+        layout.tolerance() >= 0 && (!shortest || record.stripes() < shortest->stripes())) {
+      shortest = record;
+    }
+  });
+  return shortest ? std::optional(shortest->id) : std::nullopt;
+}
+
+bool move_column(Store& store, SegmentId segment, const Member& from, const MemberPtr& to) {
+  ColumnMove move(store, segment);
+  if (!move.possible() || !move.is_outside(*to)) {
+    return false;
+  }
+  const Layout& layout = *move.record().layout;
+  const std::vector<unsigned> columns =
+      layout.columns_on([&](const Member& member) { return &member == &from; });
+  ZoneReservation zone = store.ledger.reserve_column(to, from);
+  if (columns.empty() || !move.add(columns.front(), zone)) {
+    return false;
+  }
+  const std::uint32_t stripes = move.record().stripes();
+  const std::uint32_t run = stripes_per_request(layout);
+  try {
+    for (std::uint32_t first = 0; first < stripes; first += run) {
+      move.copy(first, std::min(run, stripes - first));
+    }
+  } catch (const Error&) {
+    // The target has logged why it is out.
+    return false;
+  }
+  return move.finish(false).moved;
+}
+
+bool move_between(Volume& volume, const Member& from, const MemberPtr& to) {
+  Store& store = volume.store();
+  const std::optional<SegmentId> segment = shortest_between(store, from, *to);
+  if (!segment || !move_column(store, *segment, from, to)) {
+    return false;
+  }
+  volume.commit();
+  return true;
+}
+
+}  // namespace
+
+bool move_a_column_off(Volume& volume, const MemberPtr& member) {
+  Store& store = volume.store();
+  const TermsPtr terms = store.ledger.terms();
+  const std::vector<Room> rooms = rooms_by_spare(store);
+  return std::any_of(rooms.begin(), rooms.end(), [&](const Room& room) {
+    return room.usable() > 0 && terms->is_target(*room.member) &&
+           move_between(volume, *member, room.member);
+  });
+}
+
+bool spread_free_zones(Volume& volume) {
+  Store& store = volume.store();
+  const TermsPtr terms = store.ledger.terms();
+  const std::vector<Room> rooms = rooms_by_spare(store);
+  for (auto from = rooms.rbegin(); from != rooms.rend(); ++from) {
+    for (const Room& to : rooms) {
+      const std::int64_t least = terms->is_target(*to.member) ? from->spare + 2 : 1;
+      if (terms->is_target(*from->member) && to.spare >= least &&
+          move_between(volume, *from->member, to.member)) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+}  // namespace ldpcfs

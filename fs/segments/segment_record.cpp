@@ -1,0 +1,71 @@
+#include "fs/segments/segment_record.h"
+
+namespace ldpcfs {
+namespace {
+
+// Bounds the bytes that the cleaner copies for each byte that it frees.
+constexpr std::uint64_t kLeastGainShare = 32;
+// Moved data is padded to a block now and then, which costs up to this share of it.
+constexpr std::uint64_t kPaddingShare = 256;
+
+}  // namespace
+
+std::uint64_t UsageTotals::garbage() const {
+  return reclaimable + scattered;
+}
+
+void UsageTotals::add(const UsageTotals& part) {
+  live += part.live;
+  reclaimable += part.reclaimable;
+  dead += part.dead;
+  scattered += part.scattered;
+}
+
+bool UsageTotals::subtract(const UsageTotals& part) {
+  if (part.live > live || part.reclaimable > reclaimable || part.dead > dead ||
+      part.scattered > scattered) {
+    return false;
+  }
+  live -= part.live;
+  reclaimable -= part.reclaimable;
+  dead -= part.dead;
+  scattered -= part.scattered;
+  return true;
+}
+
+std::uint32_t SegmentRecord::stripes() const {
+  return length / layout->format->stripe_bytes();
+}
+
+std::uint64_t SegmentRecord::tail_bytes() const {
+  return length % layout->format->stripe_bytes();
+}
+
+std::uint64_t SegmentRecord::column_bytes() const {
+  return stripes() * layout->format->chunk_bytes();
+}
+
+bool SegmentRecord::matters() const {
+  return usage.referenced > 0 && stripes() > 0;
+}
+
+bool SegmentRecord::is_movable() const {
+  return !matters() || (yield.movable && !usage.damaged);
+}
+
+UsageTotals SegmentRecord::totals() const {
+  if (usage.referenced == 0 && !usage.open) {
+    return {.reclaimable = yield.bytes, .dead = yield.bytes};
+  }
+  const std::uint64_t capacity = layout->format->segment_bytes();
+  // The ledger counts the rest of the open segment as free already.
+  const std::uint64_t kept = usage.live + (usage.open ? capacity - length : 0);
+  const std::uint64_t garbage = is_movable() ? minus(yield.bytes, kept) : 0;
+  const std::uint64_t padding = usage.live == 0 ? 0 : usage.live / kPaddingShare + kBlockBytes;
+  if (garbage < capacity / kLeastGainShare || garbage <= padding) {
+    return {.live = usage.live, .scattered = garbage};
+  }
+  return {.live = usage.live, .reclaimable = garbage - padding};
+}
+
+}  // namespace ldpcfs

@@ -1,0 +1,71 @@
+// What is known of a segment at one instant, and what it is worth to the pool's space.
+#pragma once
+
+#include <cstdint>
+
+#include "fs/segments/layout.h"
+
+namespace ldpcfs {
+
+struct SegmentUsage {
+  // The sum of the lengths of the extents that refer to it.
+  std::uint64_t referenced = 0;
+  // The bytes that they cover; no less than that if `unmeasured`.
+  std::uint64_t live = 0;
+  // Extents may overlap.
+  bool shared = false;
+  bool unmeasured = false;
+  // Some of its data could not be recovered.
+  bool damaged = false;
+  // It is being appended to.
+  bool open = false;
+};
+
+// Of one segment or of all, in bytes of file data.
+struct UsageTotals {
+  std::uint64_t live = 0;
+  // What the cleaner would gain, by a lower bound, and the part of that which needs no copying.
+  std::uint64_t reclaimable = 0;
+  std::uint64_t dead = 0;
+  // Garbage that lies too thinly to be worth cleaning yet.
+  std::uint64_t scattered = 0;
+
+  std::uint64_t garbage() const;
+  void add(const UsageTotals& part);
+  // False, with nothing changed, if these totals do not cover `part`.
+  bool subtract(const UsageTotals& part);
+};
+
+// What freeing a segment would bring. It changes only with the layout and the members' states.
+struct Yield {
+  // The file bytes that its zones could hold anew.
+  std::uint64_t bytes = 0;
+  // Its stripes can be read, and new segments tolerate as many lost disks as it does.
+  bool movable = false;
+};
+
+struct SegmentRecord {
+  SegmentId id{};
+  LayoutPtr layout;
+  std::uint64_t length = 0;
+  // The commit that made its last stripe durable.
+  Generation generation = 0;
+  SegmentUsage usage;
+  Yield yield;
+  // A reader, a writer or a job has it, so that it cannot be freed yet.
+  bool pinned = false;
+  // A job has it, perhaps for long.
+  bool held = false;
+
+  std::uint32_t stripes() const;
+  std::uint64_t tail_bytes() const;
+  // What one of its columns takes on a member.
+  std::uint64_t column_bytes() const;
+  // Whether any file depends on what its columns hold.
+  bool matters() const;
+  // Whether all that is live in it can be moved without lowering its protection.
+  bool is_movable() const;
+  UsageTotals totals() const;
+};
+
+}  // namespace ldpcfs

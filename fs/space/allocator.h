@@ -1,0 +1,136 @@
+// Which zones of each member are taken, and how many more its backing filesystem could hold.
+//
+// Invariants:
+// - A zone has one owner: a site of superblocks, the metadata area, or one column of one segment.
+// - A zone that is being punched out of a directory is not handed out until that has ended.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "fs/base/bitmap.h"
+#include "fs/base/workers.h"
+#include "fs/members/roster.h"
+
+namespace ldpcfs {
+
+struct Placement {
+  MemberPtr member;
+  ZoneId zone{};
+
+  std::uint64_t offset() const;
+  bool operator==(const Placement&) const = default;
+};
+
+// In zones.
+struct Room {
+  MemberPtr member;
+  // What it could still fill, apart from what is reserved.
+  std::int64_t spare = 0;
+  // The part of that which applications' data leaves, so that the metadata can grow.
+  std::int64_t headroom = 0;
+
+  // Negative if the headroom has been eaten into.
+  std::int64_t usable() const;
+};
+
+class Allocator;
+
+// Zones of one member that only the holder can take. Those that it has not taken go back with it.
+class ZoneReservation {
+ public:
+  ZoneReservation() = default;
+  ZoneReservation(ZoneReservation&& other) noexcept;
+  ZoneReservation& operator=(ZoneReservation other) noexcept;
+  ~ZoneReservation();
+
+  // Whether a zone is left.
+  explicit operator bool() const;
+  const MemberPtr& member() const;
+  // One must be left.
+  Placement take();
+
+ private:
+  friend class Allocator;
+
+  Allocator* allocator_ = nullptr;
+  MemberPtr member_;
+  std::uint32_t zones_ = 0;
+};
+
+// Thread-safe. It does not know what a zone is for; the Ledger decides who may have one.
+class Allocator {
+ public:
+  // With `threads`, freed zones are punched out in the background; without, by punch().
+  Allocator(Host& host, Roster& roster, bool threads);
+
+  // Checks each member, and asks how much its backing filesystem has left.
+  void refresh() EXCLUDES(mutex_);
+  // Grows whenever rooms() may have changed, members' states apart.
+  std::uint64_t version() const;
+  // Of the members that count, in the roster's order.
+  std::vector<Room> rooms() const EXCLUDES(mutex_);
+  // All zeros for a member that does not count.
+  Room room_of(const MemberPtr& member) const;
+  std::uint32_t taken_zones(const MemberPtr& member) const EXCLUDES(mutex_);
+
+  // For a zone that something stored names. False if it is taken or does not exist.
+  bool claim(const Placement& placement) EXCLUDES(mutex_);
+  // Up to `zones`, as far as the member has them to spare.
+  ZoneReservation reserve(const MemberPtr& member, std::uint32_t zones) EXCLUDES(mutex_);
+  // The zones can be taken again at once. It does no I/O.
+  void release(std::span<const Placement> placements) EXCLUDES(mutex_);
+
+  // Gives the space of released zones back to the filesystems under directory members.
+  void punch() EXCLUDES(mutex_);
+  // The same for all free zones of one member, which a crash or an absence may have left backed.
+  // No zone may be taken on it meanwhile.
+  void trim(const MemberPtr& member) EXCLUDES(mutex_);
+
+ private:
+  friend class ZoneReservation;
+
+  struct Account {
+    Bitmap zones;
+    std::uint32_t reserved = 0;
+    // Free, and still backed.
+    std::set<std::uint32_t> unpunched;
+    // Free, though taken in `zones` for as long as they are being punched.
+    std::uint32_t punching = 0;
+    // As kCheck last gave them.
+    std::optional<std::uint64_t> available;
+    std::uint64_t held = 0;
+
+    std::uint32_t free() const;
+  };
+
+  Account& account_of(const MemberPtr& member) const REQUIRES(mutex_);
+  std::vector<Room> rooms_of(const Members& members) const REQUIRES(mutex_);
+  // Lowers `spare` to what the one filesystem under these members can back.
+  void share_filesystem(const std::vector<Room*>& sharers) const REQUIRES(mutex_);
+  Placement take(const MemberPtr& member) EXCLUDES(mutex_);
+  void unreserve(const MemberPtr& member, std::uint32_t zones) EXCLUDES(mutex_);
+  std::vector<Placement> begin_punching() EXCLUDES(mutex_);
+
+  Host& host_;
+  Roster& roster_;
+  const bool threads_;
+  std::atomic<std::uint64_t> version_{0};
+  std::atomic<bool> punch_queued_{false};
+  // Held throughout punch(), so that it returns only when all is done.
+  Mutex punch_mutex_;
+
+  mutable Mutex mutex_;
+  std::condition_variable punched_;
+  mutable std::map<MemberId, Account> accounts_ GUARDED_BY(mutex_);
+  // Last, so that it finishes its work while the rest is still there.
+  Workers puncher_;
+};
+
+}  // namespace ldpcfs
