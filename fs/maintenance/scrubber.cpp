@@ -221,9 +221,14 @@ void Scrubber::record_outcome(const SegmentRecord& record, const StripeLoader::F
   if (unhealed == 0 && lost.empty()) {
     segments.set_damaged(record.id, false);
     const std::vector<Column>& columns = record.layout->columns;
-    if (std::any_of(columns.begin(), columns.end(), needs_mending)) {
-      segments.change_layout(record.id, [](Layout& layout, Generation generation) {
+    // A rebuild may have left holes in a column whose member could not be looked at now.
+    const auto is_unseen = [&](const Column& column) {
+      return record.usage.damaged && column.former && !column.place.member->counts();
+    };
+    if (std::ranges::any_of(columns, needs_mending) || std::ranges::any_of(columns, is_unseen)) {
+      segments.change_layout(record.id, [&](Layout& layout, Generation generation) {
         for (Column& column : layout.columns) {
+          column.stale = column.stale || is_unseen(column);
           if (needs_mending(column)) {
             column = {column.place, generation, false,
                       column.has_standby() ? column.former : std::nullopt};

@@ -145,9 +145,13 @@ void CarelessOwner::check_capacity_returns() {
   run_upkeep(kUpkeepToTheEnd);
   const auto [when_new, layer] = capacity_when_new(status);
   const std::uint64_t available = pool_->files().space().available;
+  Volume& volume = pool_->files().tables().volume;
   // The metadata area is not shrunk for less than a quarter.
-  require(available + 3 * layer >= when_new, "the emptied pool has {} bytes, and a new one {}",
-          available, when_new);
+  require(available + 3 * layer >= when_new,
+          "the emptied pool has {} bytes, and a new one {}; the metadata area has {} blocks for {} "
+          "pages",
+          available, when_new, volume.store().area.blocks(),
+          volume.database().pages() - volume.database().free_pages());
   rig_.check_conduct();
 }
 
