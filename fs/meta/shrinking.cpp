@@ -70,6 +70,14 @@ bool has_placed_free_pages(Volume& volume) {
                      [&](std::uint32_t page) { return pages.map().find(page).generation != 0; });
 }
 
+// Left there, they would make the area grow while the pool has room for that.
+bool is_crowded_by_free_pages(Volume& volume) {
+  const auto lock = volume.lock();
+  PageStore& pages = volume.pages();
+  return pages.placed_free_pages(volume.database().free_pages()) * pages.copies() >
+         volume.store().area.blocks() / 4;
+}
+
 void move_pages_below(Volume& volume, std::uint32_t end) {
   PageStore& pages = volume.pages();
   const auto is_beyond = [&](const PageRef& ref) {
@@ -129,7 +137,8 @@ bool discard_free_pages(Volume& volume) {
 bool shrink_metadata(Volume& volume, Shrinking how) {
   const std::uint64_t end = area_wanted(volume, how);
   if (end + (how == Shrinking::kIfWasteful ? end / 3 : 1) > volume.store().area.blocks()) {
-    return false;
+    return how == Shrinking::kIfWasteful && is_crowded_by_free_pages(volume) &&
+           discard_free_pages(volume);
   }
   const Finally lift([&] {
     const auto lock = volume.lock();

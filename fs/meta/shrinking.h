@@ -18,7 +18,8 @@ enum class Shrinking {
   kToTheBone,   // to what the cleaner needs
 };
 
-// Returns whether it shrank. Not for two threads at once.
+// Returns whether it shrank or, for kIfWasteful, discarded many free pages. Not for two threads at
+// once.
 bool shrink_metadata(Volume& volume, Shrinking how);
 
 }  // namespace ldpcfs
