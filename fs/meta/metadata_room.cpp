@@ -15,6 +15,8 @@ constexpr std::uint64_t kLeastDirtyPages = 128;
 constexpr std::uint64_t kMostDirtyPages = 8192;
 // Where members have room to spare, this share of it is better spent than a commit.
 constexpr std::uint64_t kDirtyShare = 64;
+// With room for fewer layers of zones than this, none is taken before it is needed.
+constexpr std::uint64_t kAmpleLayers = 32;
 // What deleting a name or a few extents dirties, as a rule.
 constexpr std::uint64_t kSmallestChangePages = 16;
 // A file that is written in order has a few rows for each segment, in pages that are half full.
@@ -119,6 +121,11 @@ MetadataRoom::Verdict MetadataRoom::admit(Purpose purpose, std::uint64_t pages, 
   return verdict;
 }
 
+bool MetadataRoom::has_ample_room() {
+  return store_.ledger.room(Purpose::kNewFiles) >=
+         static_cast<std::int64_t>(kAmpleLayers * terms().layer_bytes);
+}
+
 std::uint64_t MetadataRoom::with_slack(std::uint64_t blocks) {
   // The pages of a tail keep their places for a while after it has become a stripe.
   const std::uint64_t more = pages_of_tail(terms().widest.stripe_bytes) + 2 * kSlackPages;
@@ -130,8 +137,14 @@ bool MetadataRoom::make_room(Purpose purpose, std::uint64_t pages, Effort effort
   MetadataArea& area = store_.area;
   const std::uint64_t wanted = pages + margin(purpose);
   const std::uint64_t needed = pages_.area_needed(wanted);
-  if (needed + slack_of(needed) <= area.blocks() || area.grow(with_slack(needed), {}) ||
-      area.grow(needed, {})) {
+  if (needed + slack_of(needed) <= area.blocks()) {
+    return true;
+  }
+  std::uint64_t ahead = with_slack(needed);
+  if (!has_ample_room()) {
+    ahead = std::min(ahead, round_up(needed, store_.roster.zone_bytes() / kBlockBytes));
+  }
+  if (area.grow(ahead, {}) || area.grow(needed, {})) {
     return true;
   }
   if (effort == Effort::kUsual) {
@@ -175,7 +188,8 @@ std::uint32_t MetadataRoom::zones_lacking(Purpose purpose, std::uint64_t pages) 
 
 std::uint64_t MetadataRoom::comfortable_size(std::uint64_t stored_pages) {
   const std::uint64_t pages = stored_pages + stored_pages / 8 + margin(Purpose::kNewFiles);
-  return with_slack(pages * pages_.copies());
+  const std::uint64_t blocks = pages * pages_.copies();
+  return has_ample_room() ? with_slack(blocks) : blocks + slack_of(blocks);
 }
 
 std::uint64_t MetadataRoom::net_of_metadata(std::uint64_t available) {
@@ -201,9 +215,10 @@ std::uint64_t MetadataRoom::net_of_metadata(std::uint64_t available) {
   const std::uint64_t spent = pages_.placed_free_pages(database_.free_pages()) * pages_.copies();
   needed = minus(needed, spent);
   const std::uint64_t busy = needed + std::max(tail, spent) + kSlackPages / 2;
-  const bool grows_early = area.zones_for(busy + slack_of(busy)) > zones;
-  // It does that only while more than a layer is left.
-  return std::max(net_at(grows_early ? with_slack(busy) : needed), std::min(net_at(needed), layer));
+  const bool grows_early =
+      available + layer > kAmpleLayers * layer && area.zones_for(busy + slack_of(busy)) > zones;
+  // Until only a layer is left, it grows rather than wait for a commit.
+  return std::max(net_at(grows_early ? with_slack(busy) : busy), std::min(net_at(needed), layer));
 }
 
 }  // namespace ldpcfs

@@ -152,8 +152,10 @@ TEST(Volume, TheAreaShrinksSafelyWhereverThePowerIsCut) {
     host->plug(small.disks[requests % 3]);
     pool->upkeep();
     ASSERT_EQ(pool->run({}).problems, std::vector<std::string>()) << requests;
-    EXPECT_TRUE(!finished || host->allocated_bytes(small.disks[0]) <=
-                                 small.host.allocated_bytes(small.disks[0]) / 2);
+    if (finished) {
+      EXPECT_LE(host->allocated_bytes(small.disks[0]),
+                small.host.allocated_bytes(small.disks[0]) / 2);
+    }
   }
 }
 
