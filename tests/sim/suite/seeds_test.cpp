@@ -6,11 +6,11 @@
 namespace ldpcfs::sim {
 namespace {
 
-constexpr std::uint64_t kSeedsATest = 100;
+constexpr std::uint64_t kSeedsATest = 200;
 #ifdef __SANITIZE_ADDRESS__
-constexpr std::uint64_t kSeedsInAll = 100;
-#else
 constexpr std::uint64_t kSeedsInAll = 200;
+#else
+constexpr std::uint64_t kSeedsInAll = 400;
 #endif
 
 // A missing precaution shows only in a narrow window, so these runs crash often, on few disks.
@@ -28,7 +28,7 @@ Scenario crash_prone_scenario(std::uint64_t seed, const std::vector<Event>& also
 
 // Whether some seed that passes on an honest machine fails on this one.
 bool is_caught(Sabotage sabotage, const std::vector<Event>& also) {
-  for (std::uint64_t seed = 0; seed < 10 * kSeedsATest; ++seed) {
+  for (std::uint64_t seed = 0; seed < 5 * kSeedsATest; ++seed) {
     const Scenario scenario = crash_prone_scenario(seed, also);
     if (!scenario.crowded && simulate(scenario, seed, sabotage).failure) {
       testing::Test::RecordProperty("seed", std::to_string(seed));
@@ -53,7 +53,12 @@ TEST_P(Seeds, KeepThePromises) {
        {"a commit", "recovery", "scrub", "fsck", "replace", "add", "remove", "convert"}) {
     EXPECT_GT(tally[std::string("power cut in ") + activity], 0U) << activity;
   }
-  EXPECT_GT(tally["cleaning"], 0U);
+  for (const char* event :
+       {"cleaning", "advice followed", "careless remove cancelled", "careless replace cancelled",
+        "change refused without a quorum", "filled with data", "filled with metadata",
+        "reformatted disk", "sound disk let go", "stopped beyond the parity"}) {
+    EXPECT_GT(tally[event], 0U) << event;
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::Range<std::uint64_t>(0, kSeedsInAll, kSeedsATest),
