@@ -51,7 +51,10 @@ Attributes Properties::get(InodeId inode) {
 Attributes Properties::change(InodeId inode, const AttributeChanges& changes) {
   {
     const bool cuts = changes.size && *changes.size <= get(inode).size;
-    Edit edit(tables_, cuts ? Purpose::kDeletion : Purpose::kEdits);
+    // A directory may have to be made writable before it can be emptied.
+    const bool only_mode = changes.mode && !changes.size && !changes.uid && !changes.gid &&
+                           !changes.atime && !changes.mtime;
+    Edit edit(tables_, cuts || only_mode ? Purpose::kDeletion : Purpose::kEdits);
     const Inode& before = tables_.inodes.get(inode);
     if (changes.size) {
       check_new_size(tables_, before, *changes.size);

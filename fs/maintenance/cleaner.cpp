@@ -86,7 +86,8 @@ bool Cleaner::clean_until(const std::function<bool()>& enough) {
   for (unsigned stalls = 0; !enough() && stalls < kMostStalls;) {
     const std::int64_t before = store_.ledger.room(Purpose::kNewFiles);
     const std::uint64_t written = tables_.bytes_written;
-    if (!free_dead_segments() && !measure_shared() && !clean_most_gainful()) {
+    if (!free_dead_segments() && !measure_shared() && !clean_most_gainful() &&
+        !use_stranded_room(tables_.volume)) {
       // On a filesystem that members share, the space of one is of use to the others only now.
       store_.allocator.punch();
       store_.allocator.refresh();
@@ -146,7 +147,7 @@ bool Cleaner::fill_closed_segments(const SegmentRecord& victim) {
   }
   bool emptied = false;
   {
-    Relocator relocator(tables_, victim.id, Purpose::kCleaner, {}, Relocator::Demand::kNoWorse);
+    Relocator relocator(tables_, victim.id, Purpose::kCleaner, {}, Relocator::Demand::kOwnCode);
     for (unsigned reopened = 0; !emptied && reopened < kMostReopenings; ++reopened) {
       emptied = relocate_all(relocator);
       store_.writer.drain();
@@ -255,8 +256,7 @@ std::optional<SegmentRecord> Cleaner::worth_cleaning_unasked(bool idle) const {
   return best([&](const SegmentRecord& record) {
     const SegmentUsage& usage = record.usage;
     const std::uint64_t garbage = record.length - usage.live;
-    if (!record.is_movable() || !store_.can_match_code(record) || record.length == 0 ||
-        (usage.referenced == 0 && !usage.open)) {
+    if (!record.is_movable() || record.length == 0 || (usage.referenced == 0 && !usage.open)) {
       return 0.0;
     }
     if (usage.open && (!idle || garbage < record.layout->format->stripe_bytes())) {
@@ -272,7 +272,7 @@ std::optional<SegmentRecord> Cleaner::worth_cleaning_unasked(bool idle) const {
   });
 }
 
-bool Cleaner::clean(const SegmentRecord& victim, Relocator::Demand demand) {
+bool Cleaner::clean(const SegmentRecord& victim) {
   if (victim.usage.open) {
     store_.writer.close();
   }
@@ -280,7 +280,8 @@ bool Cleaner::clean(const SegmentRecord& victim, Relocator::Demand demand) {
   Reservation reservation = store_.reserve(Purpose::kCleaner, live, live);
   bool finished = reservation || live == 0;
   if (finished) {
-    Relocator relocator(tables_, victim.id, Purpose::kCleaner, std::move(reservation), demand);
+    Relocator relocator(tables_, victim.id, Purpose::kCleaner, std::move(reservation),
+                        Relocator::Demand::kOwnCode);
     finished = relocate_all(relocator);
   }
   tables_.volume.commit();
@@ -308,17 +309,19 @@ bool Cleaner::upkeep() {
   if (!victim && !idle &&
       store_.room(Purpose::kEdits) < static_cast<std::int64_t>(terms->widest.segment_bytes)) {
     victim = most_gainful();
-    victim =
-        victim && !victim->usage.open && store_.can_match_code(*victim) ? victim : std::nullopt;
+    victim = victim && !victim->usage.open ? victim : std::nullopt;
   }
   if (!victim) {
+    if (use_stranded_room(tables_.volume)) {
+      return true;
+    }
     if (idle && !shrink_metadata(tables_.volume, Shrinking::kIfWasteful) && !measured) {
       resting_at_ = moment();
     }
     return measured;
   }
   const std::uint64_t moved = tables_.bytes_moved;
-  const bool cleaned = clean(*victim, Relocator::Demand::kOwnCode);
+  const bool cleaned = clean(*victim);
   if (!cleaned || (tables_.bytes_moved == moved && store_.segments.record(victim->id))) {
     resting_at_ = moment();
   }

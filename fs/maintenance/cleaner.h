@@ -3,8 +3,8 @@
 // Invariants:
 // - Every other class leaves it room for a whole segment, and it empties and frees one segment
 //   before it starts on the next, so it can work however full the pool is.
-// - It takes on only segments that it can read whole, and whose protection the move does not lower.
-// - Unasked, it moves nothing while the members that are there cannot give it its parity.
+// - It takes on only segments that it can read whole, and to which the members that are there can
+//   give the parity that they were written with.
 //
 // A lost member, a filled filesystem or an earlier release can still leave it without that room. It
 // then scrapes some together, and failing that says so, for statfs must not promise what it cannot
@@ -44,8 +44,7 @@ class Cleaner : public Reclaimer {
   bool free_a_zone_on(const MemberPtr& member) REQUIRES(mutex_);
   bool measure_shared() REQUIRES(mutex_);
   // False if it could not be finished.
-  bool clean(const SegmentRecord& victim, Relocator::Demand demand = Relocator::Demand::kNoWorse)
-      REQUIRES(mutex_);
+  bool clean(const SegmentRecord& victim) REQUIRES(mutex_);
 
   // The one with the highest score above zero, of those that there is room to copy.
   std::optional<SegmentRecord> best(const Score& score) const;

@@ -35,7 +35,12 @@ bool has_members_for_parity(Store& store) {
 // It can go on, at least by moving columns.
 bool can_start(Volume& volume, const Member& member) {
   const MemberPtr successor = successor_of(volume, member);
-  return successor ? successor->active() : has_members_for_parity(volume.store());
+  Store& store = volume.store();
+  if (successor) {
+    return successor->active();
+  }
+  return has_members_for_parity(store) &&
+         (!store.has_column_on(member) || lack_of_room(store).empty());
 }
 
 Roster::Filter one_of(const Members& members) {
@@ -54,7 +59,9 @@ void empty_members(const JobContext& job, const Members& leaving, const Successo
     const auto is_left = [&](const SegmentRecord& record) {
       return !record.layout->columns_on(is_leaving).empty();
     };
-    scrubber.scrub_segments(restripe_all(job, is_left, Relocator::Demand::kFullParity));
+    const bool shrinks = successors.size() < leaving.size();
+    scrubber.scrub_segments(restripe_all(job, is_left, Relocator::Demand::kFullParity,
+                                         shrinks ? check_room_while_out : nullptr));
   }
 }
 
@@ -184,6 +191,9 @@ std::string drain_obstacle(Volume& volume, const Member& member) {
     return fmt::format("{} is kept while the other members cannot give parity {}; {}",
                        member.path(), store.parity(), remedy);
   }
+  if (const std::string lack = holds_data && !successor ? lack_of_room(store) : ""; !lack.empty()) {
+    return fmt::format("{} is kept while {}", member.path(), lack);
+  }
   if (!holds_data && member.counts() && !store.is_fully_protected()) {
     return fmt::format("{} has been emptied, and is kept until all data has parity {} again; {}",
                        member.path(), store.parity(),
@@ -272,7 +282,8 @@ void finish_draining(const JobContext& job) {
       fail_if_a_successor_is_lost(job, leaving, successors);
     }
     // The drain waits, and drain_obstacle() says for what.
-    if (error.code() != EAGAIN || has_members_for_parity(job.store)) {
+    if (error.code() != EAGAIN ||
+        (has_members_for_parity(job.store) && lack_of_room(job.store).empty())) {
       throw;
     }
   }

@@ -15,6 +15,8 @@ namespace {
 
 constexpr std::int64_t kFirstRetry = 5'000'000'000;
 constexpr unsigned kMostRetryDoublings = 12;
+// A member that has stayed for so long is not held to have been flapping.
+constexpr std::int64_t kProbation = 600'000'000'000;
 // For the two superblock sites.
 constexpr std::uint64_t kSiteZones = 2;
 // A member's share of the headroom and of the reserves.
@@ -180,6 +182,11 @@ Returns::Returns(Volume& volume, std::vector<std::string> named)
 unsigned Returns::take_back(bool insist) {
   unsigned taken = 0;
   for (const MemberPtr& member : volume_.store().roster.listed()) {
+    const auto tried = attempts_.find(member->id());
+    if (tried != attempts_.end() && member->present() &&
+        volume_.store().host.now() - tried->second.last > kProbation) {
+      attempts_.erase(tried);
+    }
     for (const std::string& path : places_of(*member)) {
       if (!member->present() && (insist || is_due(*member)) && try_member(member, path)) {
         confined_to_named_.erase(member->id());
@@ -199,7 +206,9 @@ bool Returns::is_due(const Member& member) const {
   if (found == attempts_.end()) {
     return true;
   }
-  const std::int64_t wait = kFirstRetry << std::min(found->second.count - 1, kMostRetryDoublings);
+  const unsigned doublings =
+      volume_.takes_changes() ? std::min(found->second.count - 1, kMostRetryDoublings) : 0;
+  const std::int64_t wait = kFirstRetry << doublings;
   return volume_.store().host.now() - found->second.last >= wait;
 }
 

@@ -45,9 +45,12 @@ bool is_beyond_parity(const Store& store) {
 }
 
 std::string conversion_obstacle(Volume& volume) {
-  const Store& store = volume.store();
-  if (!is_converting(volume) || store.roster.staying().size() > store.parity()) {
+  Store& store = volume.store();
+  if (!is_converting(volume)) {
     return "";
+  }
+  if (store.roster.staying().size() > store.parity()) {
+    return lack_of_room(store);
   }
   const Members out = store.roster.listed([](const Member& member) { return !member.active(); });
   return fmt::format("the members that are there cannot give parity {}; {}", store.parity(),
@@ -72,7 +75,15 @@ void finish_converting(const JobContext& job) {
            (format != job.store.codes.format_for(format->columns()) ||
             record.layout->protection() < static_cast<int>(job.store.parity()));
   };
-  Scrubber(job, true).scrub_segments(restripe_all(job, is_old, Relocator::Demand::kFullParity));
+  try {
+    Scrubber(job, true).scrub_segments(
+        restripe_all(job, is_old, Relocator::Demand::kFullParity, check_room_while_out));
+  } catch (const Error& error) {
+    if (error.code() != EAGAIN || conversion_obstacle(job.volume).empty()) {
+      throw;
+    }
+    return;
+  }
   mend_twins(job.volume);
   put_setting(job.volume, kConvertBelowSetting, 0);
 }

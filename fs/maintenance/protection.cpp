@@ -37,9 +37,8 @@ bool free_a_zone_on(const JobContext& job, const MemberPtr& member) {
   if (move_a_column_off(job.volume, member)) {
     return true;
   }
-  const std::vector<SegmentRecord> records = worst_first(job.store, [&](const SegmentRecord& r) {
-    return r.layout->uses(*member) && r.is_movable() && job.store.can_match_code(r);
-  });
+  const std::vector<SegmentRecord> records = worst_first(
+      job.store, [&](const SegmentRecord& r) { return r.layout->uses(*member) && r.is_movable(); });
   const auto least = std::min_element(records.begin(), records.end(),
                                       [](auto& a, auto& b) { return a.usage.live < b.usage.live; });
   // Its data has the full parity as it is, so the move must not cost applications their room.
@@ -131,6 +130,23 @@ void restore_protection(const JobContext& job) {
   check_fits(job.store, terms->targets, {job.store.codes.policy().code, terms->parity},
              "with full parity on the disks that are there,");
   scrubber.scrub_segments(restripe_all(job, is_exposed, Relocator::Demand::kNoWorse));
+}
+
+std::string lack_of_room(Store& store) {
+  const Members staying = store.roster.staying();
+  const Members out = store.roster.listed(
+      [](const Member& member) { return !member.active() && !member.draining(); });
+  if (out.empty() || staying.size() <= store.parity() ||
+      store.totals().live <= store.capacity_under(staying, store.codes.policy())) {
+    return "";
+  }
+  return "the members that are there have too little room; reconnect or replace " + paths_of(out);
+}
+
+void check_room_while_out(Store& store) {
+  if (const std::string lack = lack_of_room(store); !lack.empty()) {
+    throw Error(EAGAIN, lack);
+  }
 }
 
 void check_fits(Store& store, const Members& members, const Policy& policy, std::string_view what) {

@@ -18,6 +18,12 @@ bool lacks_protection(Store& store, bool with_weak);
 // Rebuilds the columns of absent members on the others, or writes their segments anew.
 void restore_protection(const JobContext& job);
 
+// Why a job that rewrites the pool must wait for the members that are out; empty if it need not.
+// Without them it would fill the others with narrow segments, which stay narrow.
+std::string lack_of_room(Store& store);
+// Throws that as EAGAIN.
+void check_room_while_out(Store& store);
+
 // Throws ENOSPC unless the data would fit on `members` under `policy`. `what` starts the message.
 void check_fits(Store& store, const Members& members, const Policy& policy, std::string_view what);
 

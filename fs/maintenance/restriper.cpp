@@ -78,7 +78,7 @@ bool restripe(const JobContext& job, const SegmentRecord& record, Relocator::Dem
 }
 
 std::vector<SegmentRecord> restripe_all(const JobContext& job, const SegmentFilter& wanted,
-                                        Relocator::Demand demand) {
+                                        Relocator::Demand demand, void (*check)(Store&)) {
   std::vector<SegmentRecord> left = worst_first(job.store, wanted);
   for (unsigned pass = 0; pass < kRestripePasses && !left.empty(); ++pass) {
     std::erase_if(left, [&](auto& record) { return pass > 0 && record.usage.damaged; });
@@ -91,6 +91,9 @@ std::vector<SegmentRecord> restripe_all(const JobContext& job, const SegmentFilt
     job.progress.expect(bytes);
     Reservation aside = job.store.ledger.set_aside(growth);
     for (const SegmentRecord& record : left) {
+      if (check != nullptr) {
+        check(job.store);
+      }
       restripe(job, record, demand);
       aside.give_back(growth_of(record));
     }

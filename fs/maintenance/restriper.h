@@ -27,8 +27,9 @@ std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted
 bool restripe(const JobContext& job, const SegmentRecord& record, Relocator::Demand demand);
 
 // The same for each segment that passes `wanted`. Returns those that still hold data.
-// Applications are kept from the room that the data will need beyond what it has.
+// Applications are kept from the room that the data will need beyond what it has. `check` is
+// called before each, and may throw.
 std::vector<SegmentRecord> restripe_all(const JobContext& job, const SegmentFilter& wanted,
-                                        Relocator::Demand demand);
+                                        Relocator::Demand demand, void (*check)(Store&) = nullptr);
 
 }  // namespace ldpcfs

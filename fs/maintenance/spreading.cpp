@@ -15,20 +15,25 @@ std::vector<Room> rooms_by_spare(Store& store) {
   return rooms;
 }
 
+bool can_give_a_column(const SegmentRecord& record, const Member& to) {
+  return !record.pinned && !record.usage.open && !record.usage.damaged &&
+         record.usage.referenced > 0 && !record.layout->touches(to) &&
+         record.layout->tolerance() >= 0;
+}
+
 std::optional<SegmentId> shortest_between(Store& store, const Member& from, const Member& to) {
   std::optional<SegmentRecord> shortest;
   store.segments.for_each([&](const SegmentRecord& record) {
-    const Layout& layout = *record.layout;
-    if (!record.pinned && !record.usage.open && !record.usage.damaged &&
-        record.usage.referenced > 0 && layout.uses(from) && !layout.touches(to) &&
-        layout.tolerance() >= 0 && (!shortest || record.stripes() < shortest->stripes())) {
+    if (record.layout->uses(from) && can_give_a_column(record, to) &&
+        (!shortest || record.stripes() < shortest->stripes())) {
       shortest = record;
     }
   });
   return shortest ? std::optional(shortest->id) : std::nullopt;
 }
 
-bool move_column(Store& store, SegmentId segment, const Member& from, const MemberPtr& to) {
+bool move_column(Volume& volume, SegmentId segment, const Member& from, const MemberPtr& to) {
+  Store& store = volume.store();
   ColumnMove move(store, segment);
   if (!move.possible() || !move.is_outside(*to)) {
     return false;
@@ -50,13 +55,15 @@ bool move_column(Store& store, SegmentId segment, const Member& from, const Memb
     // The target has logged why it is out.
     return false;
   }
+  // A job may be about to let the target go, having seen that it holds nothing.
+  const Volume::Pause pause(volume);
   return move.finish(false).moved;
 }
 
 bool move_between(Volume& volume, const Member& from, const MemberPtr& to) {
   Store& store = volume.store();
   const std::optional<SegmentId> segment = shortest_between(store, from, *to);
-  if (!segment || !move_column(store, *segment, from, to)) {
+  if (!segment || !move_column(volume, *segment, from, to)) {
     return false;
   }
   volume.commit();
@@ -73,6 +80,30 @@ bool move_a_column_off(Volume& volume, const MemberPtr& member) {
     return room.usable() > 0 && terms->is_target(*room.member) &&
            move_between(volume, *member, room.member);
   });
+}
+
+bool use_stranded_room(Volume& volume) {
+  Store& store = volume.store();
+  const TermsPtr terms = store.ledger.terms();
+  std::vector<Room> rooms = rooms_by_spare(store);
+  std::erase_if(rooms, [&](const Room& room) { return !terms->is_target(*room.member); });
+  // No segment can use what the emptiest members have beyond the next one.
+  for (std::size_t i = 0; i < terms->parity && terms->parity < rooms.size(); ++i) {
+    const Room& to = rooms[i];
+    if (to.usable() < 2 * std::max<std::int64_t>(rooms[terms->parity].usable(), 1)) {
+      break;
+    }
+    bool any = false;
+    store.segments.for_each(
+        [&](auto& record) { any = any || can_give_a_column(record, *to.member); });
+    for (std::size_t from = rooms.size() - 1; any && from >= terms->parity; --from) {
+      if (rooms[from].spare + 2 <= to.spare &&
+          move_between(volume, *rooms[from].member, to.member)) {
+        return true;
+      }
+    }
+  }
+  return false;
 }
 
 bool spread_free_zones(Volume& volume) {

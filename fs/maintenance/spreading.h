@@ -13,5 +13,8 @@ bool move_a_column_off(Volume& volume, const MemberPtr& member);
 // From a member with few free zones to one with more, a draining one too. Free zones hold data only
 // if more members than the parity have them.
 bool spread_free_zones(Volume& volume);
+// Moves one column onto a member that has far more room than new segments could use, as one that
+// was away has. Says whether it did.
+bool use_stranded_room(Volume& volume);
 
 }  // namespace ldpcfs

@@ -157,13 +157,19 @@ std::vector<Disk> discover_disks(Host& host, std::span<const std::string> paths,
     refuse_copies(host, peeked);
   }
 
+  // Every process claims them in one order, so that no two wait for each other.
+  std::map<MemberId, std::size_t> order;
+  for (std::size_t i = 0; i < peeked.size(); ++i) {
+    order[peeked[i].superblock.self] = i;
+  }
   // Read again under the lock: a daemon may have been writing.
-  std::vector<Disk> disks;
-  for (const Disk& seen : peeked) {
+  std::map<std::size_t, Disk> claimed;
+  for (const auto& [id, index] : order) {
+    const Disk& seen = peeked[index];
     try {
       Disk disk = examine_disk(host, host.open(seen.path(), access));
       if (is_same_member(disk, seen)) {
-        disks.push_back(std::move(disk));
+        claimed.emplace(index, std::move(disk));
       }
     } catch (const Error& error) {
       if (is_fatal_to_discovery(error)) {
@@ -172,8 +178,13 @@ std::vector<Disk> discover_disks(Host& host, std::span<const std::string> paths,
       log(Severity::kWarning, fmt::format("{} (left alone)", error.what()));
     }
   }
-  if (disks.empty()) {
+  if (claimed.empty()) {
     throw Error(EIO, "no member of the pool could be opened");
+  }
+  std::vector<Disk> disks;
+  disks.reserve(claimed.size());
+  for (auto& [index, disk] : claimed) {
+    disks.push_back(std::move(disk));
   }
   return disks;
 }

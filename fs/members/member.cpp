@@ -57,6 +57,11 @@ std::string Member::path() const {
   return path_;
 }
 
+std::uint64_t Member::filesystem() const {
+  const DevicePtr held = device();
+  return held ? held->info().filesystem : 0;
+}
+
 DevicePtr Member::device() const {
   const MutexLock lock(mutex_);
   return device_;

@@ -46,6 +46,8 @@ class Member {
   std::string path() const;
   // Null if absent.
   DevicePtr device() const;
+  // The filesystem under a directory; 0 for a block device, or while it is absent.
+  std::uint64_t filesystem() const;
   // Why it was last taken out.
   std::string reason() const;
 

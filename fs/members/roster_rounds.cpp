@@ -88,9 +88,8 @@ bool Roster::has_quorum() const {
   }
   // A mount needs more than half of the members, so exactly half may go on.
   const Members voters = listed(&Member::has_served);
-  const std::size_t active = std::count_if(voters.begin(), voters.end(),
-                                           [](const MemberPtr& voter) { return voter->active(); });
-  if (2 * active < voters.size()) {
+  const std::size_t here = std::ranges::count_if(voters, &Member::counts);
+  if (2 * here < voters.size() || std::ranges::none_of(voters, &Member::active)) {
     return false;
   }
   quorum_version_ = now;
@@ -98,7 +97,7 @@ bool Roster::has_quorum() const {
 }
 
 NoQuorum Roster::no_quorum() const {
-  const Members out = listed([](const Member& member) { return !member.active(); });
+  const Members out = listed([](const Member& member) { return !member.counts(); });
   return {EIO, fmt::format("the pool takes no changes while {} of its {} members are out ({}), "
                            "because they could be mounted elsewhere. Reconnect them; if they are "
                            "gone, unmount the pool and mount it with -o degraded",

@@ -50,7 +50,8 @@ bool SegmentRecord::matters() const {
 }
 
 bool SegmentRecord::is_movable() const {
-  return !matters() || (yield.movable && !usage.damaged);
+  return usage.referenced == 0 ||
+         (yield.matchable && (stripes() == 0 || (yield.readable && !usage.damaged)));
 }
 
 UsageTotals SegmentRecord::totals() const {

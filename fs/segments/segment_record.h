@@ -40,8 +40,9 @@ struct UsageTotals {
 struct Yield {
   // The file bytes that its zones could hold anew.
   std::uint64_t bytes = 0;
-  // Its stripes can be read, and new segments tolerate as many lost disks as it does.
-  bool movable = false;
+  bool readable = false;
+  // New segments tolerate as many lost disks as it would with all of its members.
+  bool matchable = false;
 };
 
 struct SegmentRecord {

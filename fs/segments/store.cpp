@@ -5,6 +5,10 @@
 namespace ldpcfs {
 namespace {
 
+bool is_matchable(const Layout& layout, const Terms& terms, const CodeBook& codes) {
+  return std::min(layout.format->code().tolerance(), codes.parity()) <= terms.parity;
+}
+
 Yield yield_of(const Layout& layout, const Terms& terms, CodeBook& codes) {
   const unsigned usable =
       std::count_if(layout.columns.begin(), layout.columns.end(),
@@ -14,8 +18,8 @@ Yield yield_of(const Layout& layout, const Terms& terms, CodeBook& codes) {
     const Shape shape = codes.shape_for(usable);
     yield.bytes = std::min(layout.format->segment_bytes(), shape.segment_bytes);
   }
-  const int tolerance = std::min<int>(layout.tolerance(), codes.parity());
-  yield.movable = tolerance >= 0 && tolerance <= static_cast<int>(terms.parity);
+  yield.readable = layout.tolerance() >= 0;
+  yield.matchable = is_matchable(layout, terms, codes);
   return yield;
 }
 
@@ -81,7 +85,7 @@ Reservation Store::reserve(Purpose purpose, std::uint64_t least, std::uint64_t m
 }
 
 bool Store::can_match_code(const SegmentRecord& record) {
-  return std::min(record.layout->format->code().tolerance(), parity()) <= ledger.terms()->parity;
+  return is_matchable(*record.layout, *ledger.terms(), codes);
 }
 
 std::uint64_t Store::capacity_under(const Members& members, const Policy& policy) const {

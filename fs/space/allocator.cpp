@@ -11,14 +11,6 @@ namespace {
 constexpr std::int64_t kLeastHeadroomZones = 2;
 constexpr std::int64_t kHeadroomShare = 128;
 constexpr std::uint64_t kMostHeadroomBytes = kGiB;
-// A filesystem holds up writes to a file while it punches, so this much is punched at a time.
-constexpr std::uint64_t kPunchBytes = 16 * kMiB;
-
-// 0 for a block device.
-std::uint64_t filesystem_of(const Member& member) {
-  const DevicePtr device = member.device();
-  return device ? device->info().filesystem : 0;
-}
 
 }  // namespace
 
@@ -63,7 +55,7 @@ Placement ZoneReservation::take() {
 }
 
 std::uint32_t Allocator::Account::free() const {
-  return zones.free() + punching;
+  return zones.free() + punching + (anchor ? 1 : 0);
 }
 
 Allocator::Allocator(Host& host, Roster& roster, bool threads)
@@ -123,7 +115,7 @@ std::vector<Room> Allocator::rooms_of(const Members& members) const {
   std::map<std::uint64_t, std::vector<Room*>> by_filesystem;
   for (const MemberPtr& member : members) {
     rooms.push_back({member, account_of(member).free()});
-    by_filesystem[filesystem_of(*member)].push_back(&rooms.back());
+    by_filesystem[member->filesystem()].push_back(&rooms.back());
   }
   by_filesystem.erase(0);
   for (const auto& [filesystem, sharers] : by_filesystem) {
@@ -169,7 +161,11 @@ void Allocator::share_filesystem(const std::vector<Room*>& sharers) const {
   for (const Wish& wish : wishes) {
     const std::uint64_t share = std::min(wish.more, left / waiting--);
     left -= share;
-    wish.room->spare = std::min<std::int64_t>(wish.room->spare, (wish.own + share) / zone);
+    Account& account = account_of(wish.room->member);
+    const std::uint64_t backed =
+        std::max<std::uint64_t>((wish.own + share) / zone, account.anchor ? 1 : 0);
+    account.is_starved = backed <= 1;
+    wish.room->spare = std::min<std::int64_t>(wish.room->spare, backed);
   }
 }
 
@@ -187,6 +183,10 @@ bool Allocator::claim(const Placement& placement) {
   }
   ++version_;
   account.unpunched.erase(raw(placement.zone));
+  if (account.anchor == raw(placement.zone)) {
+    account.anchor.reset();
+    return true;
+  }
   return account.zones.claim(raw(placement.zone));
 }
 
@@ -208,15 +208,19 @@ void Allocator::unreserve(const MemberPtr& member, std::uint32_t zones) {
   ++version_;
 }
 
-// Otherwise the lowest, which is the likeliest to be backed where holes cannot be punched.
+// One that is still backed, or else the lowest, which is the likeliest to be where holes cannot be
+// punched.
 Placement Allocator::take(const MemberPtr& member) {
   MutexLock lock(mutex_);
   Account& account = account_of(member);
   while (account.zones.free() == 0 && account.punching > 0) {
     lock.wait(punched_);
   }
+  const bool needs_anchor = account.anchor && account.unpunched.empty() &&
+                            (account.is_starved || account.zones.free() == 0);
   const std::optional<std::uint32_t> zone =
-      account.zones.take(account.unpunched.empty() ? 0 : *account.unpunched.begin());
+      needs_anchor ? std::exchange(account.anchor, std::nullopt)
+                   : account.zones.take(account.unpunched.empty() ? 0 : *account.unpunched.begin());
   --account.reserved;
   ++version_;
   roster_.halt().check(zone.has_value(), "a reserved zone is free");
@@ -233,7 +237,7 @@ void Allocator::release(std::span<const Placement> placements) {
     Account& account = account_of(placement.member);
     const bool was_taken = account.zones.release(raw(placement.zone));
     if (roster_.halt().verify(was_taken, "a zone is freed only once") &&
-        filesystem_of(*placement.member) != 0) {
+        placement.member->filesystem() != 0) {
       account.unpunched.insert(raw(placement.zone));
     }
   }
@@ -245,56 +249,6 @@ void Allocator::release(std::span<const Placement> placements) {
       punch();
     });
   }
-}
-
-std::vector<Placement> Allocator::begin_punching() {
-  const Members members = roster_.all();
-  const std::uint64_t most = std::max<std::uint64_t>(kPunchBytes / roster_.zone_bytes(), 1);
-  std::vector<Placement> placements;
-  const MutexLock lock(mutex_);
-  for (const MemberPtr& member : members) {
-    Account& account = account_of(member);
-    for (; account.punching < most && !account.unpunched.empty(); ++account.punching) {
-      const std::uint32_t zone =
-          account.unpunched.extract(std::prev(account.unpunched.end())).value();
-      account.zones.claim(zone);
-      placements.push_back({member, ZoneId{zone}});
-    }
-  }
-  return placements;
-}
-
-void Allocator::punch() {
-  const MutexLock punching(punch_mutex_);
-  for (auto placements = begin_punching(); !placements.empty(); placements = begin_punching()) {
-    Batch batch(host_);
-    for (const Placement& placement : placements) {
-      batch.add(placement.member, Request::Op::kRelease, placement.offset(), roster_.zone_bytes());
-    }
-    batch.run();
-    const MutexLock lock(mutex_);
-    for (const Placement& placement : placements) {
-      Account& account = account_of(placement.member);
-      account.zones.release(raw(placement.zone));
-      --account.punching;
-    }
-    punched_.notify_all();
-  }
-}
-
-void Allocator::trim(const MemberPtr& member) {
-  if (filesystem_of(*member) == 0) {
-    return;
-  }
-  MutexLock lock(mutex_);
-  const std::vector<Bitmap::Run> runs = account_of(member).zones.free_runs();
-  lock.unlock();
-  Batch batch(host_);
-  for (const auto& [first, count] : runs) {
-    batch.add(member, Request::Op::kRelease, member->zone_offset(ZoneId{first}),
-              count * roster_.zone_bytes());
-  }
-  batch.run();
 }
 
 }  // namespace ldpcfs

@@ -3,6 +3,9 @@
 // Invariants:
 // - A zone has one owner: a site of superblocks, the metadata area, or one column of one segment.
 // - A zone that is being punched out of a directory is not handed out until that has ended.
+// - A directory that holds data keeps the space of one free zone, its anchor, and that is handed
+// out
+//   last. So the cleaner can work after another program has filled the filesystem.
 #pragma once
 
 #include <atomic>
@@ -87,7 +90,8 @@ class Allocator {
   // The zones can be taken again at once. It does no I/O.
   void release(std::span<const Placement> placements) EXCLUDES(mutex_);
 
-  // Gives the space of released zones back to the filesystems under directory members.
+  // Gives the space of released zones back to the filesystems under directory members, and
+  // renews their anchors.
   void punch() EXCLUDES(mutex_);
   // The same for all free zones of one member, which a crash or an absence may have left backed.
   // No zone may be taken on it meanwhile.
@@ -101,8 +105,14 @@ class Allocator {
     std::uint32_t reserved = 0;
     // Free, and still backed.
     std::set<std::uint32_t> unpunched;
-    // Free, though taken in `zones` for as long as they are being punched.
+    // Free, though taken in `zones` for as long as they are being punched or reserved.
     std::uint32_t punching = 0;
+    // Free too, and taken in `zones`.
+    std::optional<std::uint32_t> anchor;
+    // The filesystem had no room for the last anchor.
+    bool was_refused = false;
+    // As last counted, it can back no zone but the anchor.
+    bool is_starved = false;
     // As kCheck last gave them.
     std::optional<std::uint64_t> available;
     std::uint64_t held = 0;
@@ -117,6 +127,9 @@ class Allocator {
   Placement take(const MemberPtr& member) EXCLUDES(mutex_);
   void unreserve(const MemberPtr& member, std::uint32_t zones) EXCLUDES(mutex_);
   std::vector<Placement> begin_punching() EXCLUDES(mutex_);
+  // Takes the zone that should become the member's anchor, if any should.
+  std::optional<std::uint32_t> choose_anchor(const MemberPtr& member) REQUIRES(mutex_);
+  void keep_anchors() EXCLUDES(mutex_);
 
   Host& host_;
   Roster& roster_;

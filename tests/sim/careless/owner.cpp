@@ -144,8 +144,7 @@ void CarelessOwner::look(InodeId changed) {
   rig_.observe(status, true);
   rig_.promise_parity(std::min(rig_.parity(), status.parity));
   const ProtectionWatch::Disks disks = fates_.take_news();
-  watch_.look(pool_->files().tables(), disks,
-              {static_cast<int>(status.parity), scenario_.crowded, changed});
+  watch_.look(pool_->files().tables(), disks, {static_cast<int>(status.parity), changed});
   check_departures(status, disks);
   for (const MemberStatus& member : status.members) {
     require(member.state != MemberStatus::State::kMissing || fates_.is_suspect(member.path),

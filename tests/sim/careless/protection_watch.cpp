@@ -115,8 +115,7 @@ void ProtectionWatch::look(Tables& tables, const Disks& disks, const Allowances&
   }
   files_ = std::move(files);
   // With too few members there, a repair may trade what the absent ones hold for safety now.
-  require(shift.eventual_loss.empty() || shift.any_safer || allowances.crowded, "{}",
-          shift.eventual_loss);
+  require(shift.eventual_loss.empty() || shift.any_safer, "{}", shift.eventual_loss);
 }
 
 void ProtectionWatch::forget() {

@@ -26,8 +26,6 @@ class ProtectionWatch {
   struct Allowances {
     // No byte need keep more than this.
     int parity = 0;
-    // Writers may have forced cleaning while too few members were there.
-    bool crowded = false;
     // An application has just changed it.
     InodeId changed{};
   };

@@ -84,12 +84,16 @@ TEST_F(JobCut, Cleaning) {
 
 TEST_F(JobCut, AMemberThatFailsDuringAConversionCanReturn) {
   fill(2, 1);
-  pool_->run({.kind = JobKind::kConvert, .code = "rs"}, [&](const JobStatus&) {
+  const auto unplug = [&](const JobStatus&) {
     host_.unplug(disks_[0]);
     return true;
-  });
+  };
+  // The one member that is left cannot give the data its parity, so the job waits.
+  EXPECT_THROW(pool_->run({.kind = JobKind::kConvert, .code = "rs"}, unplug), Error);
+  EXPECT_NE(pool_->status().jobs.at(0).waiting, "");
   host_.plug(disks_[0]);
   upkeep();
+  EXPECT_TRUE(pool_->status().jobs.empty());
   EXPECT_EQ(pool_->status().state, PoolStatus::State::kHealthy);
   sync();
   EXPECT_TRUE(survives({disks_[1]}));
