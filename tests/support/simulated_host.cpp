@@ -291,6 +291,9 @@ int SimulatedHost::execute(Request& request, Batch& batch) {
       content.reserve(request.offset, request.length);
       return 0;
     case Request::Op::kRelease:
+      if (!target.options.punches) {
+        return EOPNOTSUPP;
+      }
       content.release(request.offset, request.length, batch.number, dice_);
       return 0;
     case Request::Op::kCheck:

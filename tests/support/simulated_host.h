@@ -34,6 +34,8 @@ struct DiskOptions {
   std::uint64_t filesystem = 0;
   bool rotational = false;
   bool in_memory = false;
+  // If not, a release fails and the range keeps its space, as on FAT.
+  bool punches = true;
 };
 
 enum class Fault {

@@ -3,6 +3,7 @@
 
 #include <sys/stat.h>
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
@@ -21,20 +22,35 @@ inline Bytes noise(std::uint64_t seed, std::size_t length) {
   return bytes;
 }
 
+// Repeats `step` until it throws ENOSPC.
+inline void until_full(const std::function<void()>& step) {
+  try {
+    while (true) {
+      step();
+    }
+  } catch (const Error& error) {
+    if (error.code() != ENOSPC) {
+      throw;
+    }
+  }
+}
+
 struct SmallPool {
-  SmallPool(const std::vector<std::uint64_t>& mebibytes, unsigned parity,
-            const char* code = "ldpc") {
+  // Each disk is like `kind` but for its capacity.
+  SmallPool(const std::vector<std::uint64_t>& mebibytes, unsigned parity, const char* code = "ldpc",
+            const DiskOptions& kind = {}) {
     redirect_log([](Severity, std::string_view) {});
     for (const std::uint64_t size : mebibytes) {
-      disks.push_back(blank_disk(size));
+      disks.push_back(blank_disk(size, kind));
     }
     Pool::create(host, {.disks = disks, .code = code, .parity = parity});
     open();
   }
 
-  std::string blank_disk(std::uint64_t mebibytes) {
+  std::string blank_disk(std::uint64_t mebibytes, DiskOptions kind = {}) {
     std::string path = "/disks/d" + std::to_string(disks_made++);
-    host.add_disk(path, {.capacity = mebibytes * kMiB});
+    kind.capacity = mebibytes * kMiB;
+    host.add_disk(path, kind);
     return path;
   }
 
@@ -48,6 +64,12 @@ struct SmallPool {
                                    .threads = false});
   }
 
+  // The same without leave to be a minority or to lack data, as a plain mount is.
+  void mount(bool threads = false) {
+    pool.reset();
+    pool.emplace(host, OpenOptions{.disks = disks, .threads = threads});
+  }
+
   void reopen(bool read_only = false) {
     pool->close();
     open(read_only);
@@ -59,6 +81,10 @@ struct SmallPool {
 
   Tables& tables() {
     return files().tables();
+  }
+
+  Store& store() {
+    return tables().store;
   }
 
   // The caller is left holding no reference.
@@ -77,6 +103,15 @@ struct SmallPool {
     return inode;
   }
 
+  // Appends in writes of `step` bytes until not one more byte is taken. Returns how many were.
+  std::uint64_t fill(InodeId inode, std::uint64_t step = 256 * kKiB) {
+    const Bytes piece = noise(step, step);
+    const std::uint64_t start = files().properties().get(inode).size;
+    std::uint64_t end = start;
+    until_full([&] { end += files().contents().write(inode, end, piece, Shortfall::kWritePart); });
+    return end - start;
+  }
+
   Bytes get(InodeId inode, std::uint64_t offset = 0, std::uint64_t length = kGiB) {
     Bytes bytes;
     for (const Slice& slice : files().contents().read(inode, offset, length)) {
@@ -93,6 +128,12 @@ struct SmallPool {
     for (unsigned quiet = 0; quiet < 2;) {
       quiet = pool->upkeep() ? 0 : quiet + 1;
     }
+  }
+
+  // Connects a disk again, and waits out the pause between the pool's looks for it.
+  void plug(const std::string& disk) {
+    host.plug(disk);
+    host.pass_time(std::chrono::nanoseconds(std::chrono::days(1)).count());
   }
 
   SimulatedHost host{1};
