@@ -1,0 +1,1 @@
+ldpcfs_test(base_test tests/base ldpcfs_base ldpcfs_test_support)
