@@ -1,0 +1,1 @@
+ldpcfs_test(space_test tests/space ldpcfs_space ldpcfs_test_support)
