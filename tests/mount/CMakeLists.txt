@@ -11,5 +11,6 @@ target_compile_definitions(ldpcfs_mount_harness PRIVATE LDPCFS_PROGRAM="$<TARGET
 add_dependencies(ldpcfs_mount_harness ldpcfs)
 
 ldpcfs_test(mount_test tests/mount ldpcfs_mount_harness)
+target_sources(mount_test PRIVATE ../device/rig.cpp)
 # The tests only wait for the program, and unoptimised they build in half the time.
 target_compile_options(mount_test PRIVATE -O0)
