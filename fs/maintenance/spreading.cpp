@@ -15,16 +15,18 @@ std::vector<Room> rooms_by_spare(Store& store) {
   return rooms;
 }
 
-bool can_give_a_column(const SegmentRecord& record, const Member& to) {
+// `least` is the tolerance that it must have.
+bool can_give_a_column(const SegmentRecord& record, const Member& to, int least) {
   return !record.pinned && !record.usage.open && !record.usage.damaged &&
          record.usage.referenced > 0 && !record.layout->touches(to) &&
-         record.layout->tolerance() >= 0;
+         record.layout->tolerance() >= least;
 }
 
-std::optional<SegmentId> shortest_between(Store& store, const Member& from, const Member& to) {
+std::optional<SegmentId> shortest_between(Store& store, const Member& from, const Member& to,
+                                          int least) {
   std::optional<SegmentRecord> shortest;
   store.segments.for_each([&](const SegmentRecord& record) {
-    if (record.layout->uses(from) && can_give_a_column(record, to) &&
+    if (record.layout->uses(from) && can_give_a_column(record, to, least) &&
         (!shortest || record.stripes() < shortest->stripes())) {
       shortest = record;
     }
@@ -60,9 +62,9 @@ bool move_column(Volume& volume, SegmentId segment, const Member& from, const Me
   return move.finish(false).moved;
 }
 
-bool move_between(Volume& volume, const Member& from, const MemberPtr& to) {
+bool move_between(Volume& volume, const Member& from, const MemberPtr& to, int least = 0) {
   Store& store = volume.store();
-  const std::optional<SegmentId> segment = shortest_between(store, from, *to);
+  const std::optional<SegmentId> segment = shortest_between(store, from, *to, least);
   if (!segment || !move_column(volume, *segment, from, to)) {
     return false;
   }
@@ -87,6 +89,8 @@ bool use_stranded_room(Volume& volume) {
   const TermsPtr terms = store.ledger.terms();
   std::vector<Room> rooms = rooms_by_spare(store);
   std::erase_if(rooms, [&](const Room& room) { return !terms->is_target(*room.member); });
+  // Data that lacks its parity is not entrusted to a member that has just been away.
+  const int least = static_cast<int>(store.parity());
   // No segment can use what the emptiest members have beyond the next one.
   for (std::size_t i = 0; i < terms->parity && terms->parity < rooms.size(); ++i) {
     const Room& to = rooms[i];
@@ -95,10 +99,10 @@ bool use_stranded_room(Volume& volume) {
     }
     bool any = false;
     store.segments.for_each(
-        [&](auto& record) { any = any || can_give_a_column(record, *to.member); });
+        [&](auto& record) { any = any || can_give_a_column(record, *to.member, least); });
     for (std::size_t from = rooms.size() - 1; any && from >= terms->parity; --from) {
       if (rooms[from].spare + 2 <= to.spare &&
-          move_between(volume, *rooms[from].member, to.member)) {
+          move_between(volume, *rooms[from].member, to.member, least)) {
         return true;
       }
     }
