@@ -1,5 +1,7 @@
 #include "fs/segments/segment_record.h"
 
+#include <algorithm>
+
 namespace ldpcfs {
 namespace {
 
@@ -7,6 +9,7 @@ namespace {
 constexpr std::uint64_t kLeastGainShare = 32;
 // Moved data is padded to a block now and then, which costs up to this share of it.
 constexpr std::uint64_t kPaddingShare = 256;
+constexpr std::uint64_t kDoubtfulShare = 8;
 
 }  // namespace
 
@@ -19,17 +22,19 @@ void UsageTotals::add(const UsageTotals& part) {
   reclaimable += part.reclaimable;
   dead += part.dead;
   scattered += part.scattered;
+  doubtful += part.doubtful;
 }
 
 bool UsageTotals::subtract(const UsageTotals& part) {
   if (part.live > live || part.reclaimable > reclaimable || part.dead > dead ||
-      part.scattered > scattered) {
+      part.scattered > scattered || part.doubtful > doubtful) {
     return false;
   }
   live -= part.live;
   reclaimable -= part.reclaimable;
   dead -= part.dead;
   scattered -= part.scattered;
+  doubtful -= part.doubtful;
   return true;
 }
 
@@ -55,8 +60,9 @@ bool SegmentRecord::is_movable() const {
 }
 
 UsageTotals SegmentRecord::totals() const {
+  const std::uint64_t doubtful = yield.narrow ? yield.bytes / kDoubtfulShare : 0;
   if (usage.referenced == 0 && !usage.open) {
-    return {.reclaimable = yield.bytes, .dead = yield.bytes};
+    return {.reclaimable = yield.bytes, .dead = yield.bytes, .doubtful = doubtful};
   }
   const std::uint64_t capacity = layout->format->segment_bytes();
   // The ledger counts the rest of the open segment as free already.
@@ -66,7 +72,9 @@ UsageTotals SegmentRecord::totals() const {
   if (garbage < capacity / kLeastGainShare || garbage <= padding) {
     return {.live = usage.live, .scattered = garbage};
   }
-  return {.live = usage.live, .reclaimable = garbage - padding};
+  return {.live = usage.live,
+          .reclaimable = garbage - padding,
+          .doubtful = std::min(garbage - padding, doubtful)};
 }
 
 }  // namespace ldpcfs

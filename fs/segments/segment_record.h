@@ -29,6 +29,9 @@ struct UsageTotals {
   std::uint64_t dead = 0;
   // Garbage that lies too thinly to be worth cleaning yet.
   std::uint64_t scattered = 0;
+  // The part of `reclaimable` that is lost if the freed zones end up in the narrowest segments,
+  // which hold less for each zone.
+  std::uint64_t doubtful = 0;
 
   std::uint64_t garbage() const;
   void add(const UsageTotals& part);
@@ -40,6 +43,8 @@ struct UsageTotals {
 struct Yield {
   // The file bytes that its zones could hold anew.
   std::uint64_t bytes = 0;
+  // It lacks a member that takes new columns.
+  bool narrow = false;
   bool readable = false;
   // New segments tolerate as many lost disks as it would with all of its members.
   bool matchable = false;

@@ -18,6 +18,7 @@ Yield yield_of(const Layout& layout, const Terms& terms, CodeBook& codes) {
     const Shape shape = codes.shape_for(usable);
     yield.bytes = std::min(layout.format->segment_bytes(), shape.segment_bytes);
   }
+  yield.narrow = usable < terms.targets.size();
   yield.readable = layout.tolerance() >= 0;
   yield.matchable = is_matchable(layout, terms, codes);
   return yield;
@@ -68,8 +69,10 @@ StoreSpace Store::space() {
   // In this order a commit that frees zones meanwhile makes the sum too low, and never too high.
   const std::int64_t free = ledger.room(Purpose::kEdits, totals().scattered);
   const UsageTotals now = totals();
-  const std::uint64_t gain =
-      cleaning_stuck && ledger.room(Purpose::kJobs) < 0 ? now.dead : now.reclaimable;
+  // Only the last few freed zones can be left so uneven.
+  const std::uint64_t doubtful = std::min(now.doubtful, ledger.terms()->widest.segment_bytes / 4);
+  const std::uint64_t gain = minus(
+      cleaning_stuck && ledger.room(Purpose::kJobs) < 0 ? now.dead : now.reclaimable, doubtful);
   // A write may start with up to a block of padding.
   const std::int64_t available = free + static_cast<std::int64_t>(gain - kBlockBytes);
   return {now.live, static_cast<std::uint64_t>(std::max<std::int64_t>(available, 0)),
