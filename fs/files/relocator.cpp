@@ -85,11 +85,12 @@ int Relocator::least_protection() const {
   if (demand_ == Demand::kFullParity) {
     return parity;
   }
+  const int own = std::min<int>(parity, source_->format()->code().tolerance());
   if (demand_ == Demand::kOwnCode) {
-    return std::min<int>(parity, source_->format()->code().tolerance());
+    return own;
   }
-  // A tail is on every active member, wherever it is moved to.
-  return source_->stored_stripes() == 0 ? 0 : std::min(parity, source_->layout()->tolerance());
+  // A tail is on every active member, so it has nothing to gain.
+  return source_->stored_stripes() == 0 ? own : std::min(own, source_->layout()->tolerance() + 1);
 }
 
 void Relocator::check_members() const {

@@ -20,7 +20,7 @@ class Relocator {
  public:
   // The protection that the data must get, or it is not moved.
   enum class Demand {
-    kNoWorse,     // what it has with the members that are there
+    kGain,        // as below, or at least more than it has with the members that are there
     kOwnCode,     // what it has once all of its members are back
     kFullParity,  // the pool's parity, on members that stay
   };

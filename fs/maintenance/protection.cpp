@@ -79,7 +79,7 @@ void catch_up_columns(const JobContext& job) {
 }
 
 void strengthen_weak_segments(const JobContext& job) {
-  restripe_all(job, weakly_coded(job.store), Relocator::Demand::kNoWorse);
+  restripe_all(job, weakly_coded(job.store), Relocator::Demand::kGain);
 }
 
 void make_room_on_returned_members(const JobContext& job) {
@@ -111,9 +111,8 @@ bool lacks_protection(Store& store, bool with_weak) {
 }
 
 void restore_protection(const JobContext& job) {
-  const TermsPtr terms = job.store.ledger.terms();
-  const int parity = static_cast<int>(terms->parity);
   const auto is_exposed = [&](const SegmentRecord& record) {
+    const int parity = static_cast<int>(job.store.ledger.terms()->parity);
     // With too few members, data is written anew only if that makes it safer at once.
     const bool gains = job.store.can_match_code(record) || (record.matters() && parity > 0);
     return gains && !record.usage.damaged && record.layout->protection() < parity;
@@ -127,9 +126,10 @@ void restore_protection(const JobContext& job) {
   if (worst_first(job.store, is_exposed).empty()) {
     return;
   }
+  const TermsPtr terms = job.store.ledger.terms();
   check_fits(job.store, terms->targets, {job.store.codes.policy().code, terms->parity},
              "with full parity on the disks that are there,");
-  scrubber.scrub_segments(restripe_all(job, is_exposed, Relocator::Demand::kNoWorse));
+  scrubber.scrub_segments(restripe_all(job, is_exposed, Relocator::Demand::kGain));
 }
 
 std::string lack_of_room(Store& store) {

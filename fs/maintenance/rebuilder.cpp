@@ -130,8 +130,16 @@ void take_step(const JobContext& job, const BalancingStep& step) {
   const std::vector<unsigned> columns = move.record().layout->columns_on(
       [&](const Member& member) { return &member == step.from.get(); });
   ZoneReservation zone = job.store.ledger.reserve_column(step.to, *step.from);
-  if (!columns.empty() && move.add(columns.front(), zone)) {
-    run_move(job, move);
+  try {
+    if (!columns.empty() && move.add(columns.front(), zone)) {
+      run_move(job, move);
+    }
+  } catch (const Error& error) {
+    // The loss of an older member is no failure of the disk that is being added.
+    if (error.code() != EIO || step.to->active() || !job.volume.takes_changes() ||
+        step.to == job.store.roster.listed().back()) {
+      throw;
+    }
   }
 }
 

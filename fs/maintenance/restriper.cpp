@@ -94,7 +94,12 @@ std::vector<SegmentRecord> restripe_all(const JobContext& job, const SegmentFilt
       if (check != nullptr) {
         check(job.store);
       }
-      restripe(job, record, demand);
+      // Members may have come or gone since it was chosen.
+      if (wanted(record)) {
+        restripe(job, record, demand);
+      } else {
+        job.progress.skip(record.usage.live);
+      }
       aside.give_back(growth_of(record));
     }
     job.volume.commit();

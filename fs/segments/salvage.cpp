@@ -1,6 +1,7 @@
 #include "fs/segments/salvage.h"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <utility>
 
@@ -122,7 +123,22 @@ void Salvage::recover() {
     }
   }
   decode();
+  find_incomplete_trailers();
   count_faults();
+}
+
+// A rebuild writes 0 for the sums that it could not learn. Symbols that are healed later would be
+// unverifiable once the disk that had their sums has gone.
+void Salvage::find_incomplete_trailers() {
+  std::array<std::byte, kBlockBytes> complete{};
+  for (BlockIndex block = 0; block < own_.blocks.size(); ++block) {
+    if (block % format_.chunk_blocks() >= format_.rows() && own_.blocks[block] == State::kGood) {
+      format_.write_trailer(complete.data(), seed_, block, sums_);
+      if (std::memcmp(complete.data(), own_.run.block(0, block), kBlockBytes) != 0) {
+        own_.blocks[block] = State::kIncomplete;
+      }
+    }
+  }
 }
 
 void Salvage::decode() {

@@ -24,7 +24,7 @@ class Salvage {
   const std::vector<std::uint64_t>& sums() const;
 
  private:
-  enum class State : std::uint8_t { kAbsent, kUnreadable, kUnverified, kGood };
+  enum class State : std::uint8_t { kAbsent, kUnreadable, kUnverified, kIncomplete, kGood };
 
   // One reading of the stripe: from where its columns are, or from where they were.
   struct Copy {
@@ -37,6 +37,7 @@ class Salvage {
   void verify_trailers(Copy& copy);
   void verify_symbols(Copy& copy) const;
   void decode();
+  void find_incomplete_trailers();
   void count_faults();
   bool is_faulty(BlockIndex block) const;
 

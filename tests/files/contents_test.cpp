@@ -97,7 +97,7 @@ TEST(Relocator, SharedBytesStayShared) {
   const SegmentId old = live_segments(small).at(0).id;
   small.tables().store.writer.close();
   {
-    Relocator relocator(small.tables(), old, Purpose::kCleaner, {}, Relocator::Demand::kNoWorse);
+    Relocator relocator(small.tables(), old, Purpose::kCleaner, {}, Relocator::Demand::kGain);
     while (relocator.step()) {
     }
     EXPECT_EQ(relocator.bytes_moved(), bytes.size());

@@ -1,5 +1,7 @@
 #include "tests/sim/history.h"
 
+#include <algorithm>
+
 #include "fs/base/error.h"
 #include "tests/sim/failure.h"
 
@@ -64,8 +66,17 @@ void History::closed() {
   states_.back().drop_references();
 }
 
-void History::recover(Filesystem& files, Reads reads) {
-  states_ = {find_state(files, states_, reads).model()};
+bool History::recover(Filesystem& files, Reads reads) {
+  const Comparison found = find_state(files, states_, reads);
+  const auto matches = [&](Model state) {
+    state.drop_references();
+    return !Comparison(files, state, reads).whole_tree();
+  };
+  if (!found.unreadable().empty() && std::ranges::count_if(states_, matches) > 1) {
+    return false;
+  }
+  states_ = {found.model()};
+  return true;
 }
 
 void History::check_all(Filesystem& files) const {

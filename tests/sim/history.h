@@ -27,8 +27,9 @@ class History {
   void sync(Filesystem& files);
   // The pool has been closed.
   void closed();
-  // Goes on from the state that a pool shows after a crash.
-  void recover(Filesystem& files, Reads reads = Reads::kMustWork);
+  // Goes on from the state that a pool shows after a crash. False if bytes that cannot be read
+  // hide which one that is.
+  bool recover(Filesystem& files, Reads reads = Reads::kMustWork);
 
   void check_all(Filesystem& files) const;
   void check_range(Filesystem& files, NodeId file, std::uint64_t offset,

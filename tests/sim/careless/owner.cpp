@@ -212,7 +212,10 @@ bool CarelessOwner::open(OpenOptions options) {
   fates_.leave_out_all_but(options.disks);
   const bool certain = history_.states().size() == 1;
   const Reads reads = fates_.suspects() > rig_.parity() ? Reads::kMayFail : Reads::kMustWork;
-  history_.recover(pool_->files(), certain && dice_.percent(70) ? Reads::kSkipped : reads);
+  if (!history_.recover(pool_->files(), certain && dice_.percent(70) ? Reads::kSkipped : reads)) {
+    journal_.count("killed in a state that cannot be told");
+    drop_pool();
+  }
   return true;
 }
 
