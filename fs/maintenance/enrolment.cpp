@@ -194,7 +194,32 @@ unsigned Returns::take_back(bool insist) {
       }
     }
   }
+  for (const MemberPtr& member : volume_.store().roster.all()) {
+    if (member->retired() && !member->present() && (insist || is_due(*member))) {
+      taken += try_lending(member) ? 1 : 0;
+    }
+  }
   return taken;
+}
+
+std::optional<Disk> Returns::attempt(const Member& member, const std::string& path) {
+  Store& store = volume_.store();
+  std::optional<Disk> seen = peek_disk(store.host, path);
+  if (!seen || seen->state().id != store.io.pool || seen->superblock.self != member.id()) {
+    return std::nullopt;
+  }
+  Attempts& attempts = attempts_[member.id()];
+  attempts = {attempts.count + 1, store.host.now()};
+  return seen;
+}
+
+bool Returns::try_lending(const MemberPtr& member) {
+  try {
+    return attempt(*member, member->path()) && attach_source(volume_, member->path());
+  } catch (const Error& error) {
+    log(Severity::kWarning, error.what());
+    return false;
+  }
 }
 
 std::vector<std::string> Returns::places_of(const Member& member) const {
@@ -214,15 +239,10 @@ bool Returns::is_due(const Member& member) const {
 
 bool Returns::try_member(const MemberPtr& member, const std::string& path) {
   Store& store = volume_.store();
-  const auto is_it = [&](const Disk& disk) {
-    return disk.state().id == store.io.pool && disk.superblock.self == member->id();
-  };
-  const std::optional<Disk> seen = peek_disk(store.host, path);
-  if (!seen || !is_it(*seen)) {
+  const std::optional<Disk> seen = attempt(*member, path);
+  if (!seen) {
     return false;
   }
-  Attempts& attempts = attempts_[member->id()];
-  attempts = {attempts.count + 1, store.host.now()};
   if (belongs_to_another_copy(store, *seen)) {
     log(Severity::kWarning,
         fmt::format("{}: belongs to another copy of this pool (left alone)", seen->path()));

@@ -47,6 +47,10 @@ class Returns {
     std::int64_t last = 0;
   };
 
+  // The disk at `path`, if it is that member; this counts as an attempt.
+  std::optional<Disk> attempt(const Member& member, const std::string& path);
+  // A retired member that turns up may hold what a rebuild could not recover.
+  bool try_lending(const MemberPtr& member);
   bool is_due(const Member& member) const;
   std::vector<std::string> places_of(const Member& member) const;
   bool try_member(const MemberPtr& member, const std::string& path);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <functional>
 #include <utility>
 
 #include "fs/base/error.h"
@@ -229,10 +230,14 @@ bool JobRunner::resume() {
     return false;
   }
   retry_below_ = 0;
-  // What could not be read may be readable now that the disks have changed.
+  // What could not be read may be readable now that the disks have changed. A stale column often
+  // lacks nothing.
   const std::vector<SegmentRecord> doubtful =
       worst_first(tables_.store, [&](const SegmentRecord& record) {
-        return disks_changed_ && record.usage.damaged && record.layout->tolerance() >= 0;
+        const Layout& layout = *record.layout;
+        const std::size_t absent = layout.columns_on(std::not_fn(&Member::present)).size();
+        return disks_changed_ && record.usage.damaged &&
+               (layout.tolerance() >= 0 || absent <= layout.format->code().tolerance());
       });
   disks_changed_ = false;
   if (doubtful.empty() && !has_work_to_resume(volume, resumes_owners_jobs_)) {

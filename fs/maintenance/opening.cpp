@@ -20,7 +20,9 @@ void check_enough_members(Store& store, const OpenOptions& options) {
   const std::string absent =
       fmt::format("{} of {} members are missing ({})", listed.size() - present, listed.size(),
                   absent_paths(store.roster));
-  if (store.segments.tolerance().value_or(0) < 0 && !options.allow_damage) {
+  // With every member there, nothing is gained by refusing: stale columns can only be caught up.
+  if (store.segments.tolerance().value_or(0) < 0 && present < listed.size() &&
+      !options.allow_damage) {
     throw Error(EIO, absent +
                          ", which is more than the parity covers. Bring them back; or mount "
                          "with -o rescue to read what is left, and run 'ldpcfs fsck' to list "
