@@ -194,7 +194,8 @@ std::string drain_obstacle(Volume& volume, const Member& member) {
   if (const std::string lack = holds_data && !successor ? lack_of_room(store) : ""; !lack.empty()) {
     return fmt::format("{} is kept while {}", member.path(), lack);
   }
-  if (!holds_data && member.counts() && !store.is_fully_protected()) {
+  if (!holds_data &&
+      ((member.counts() && !store.is_fully_protected()) || store.has_needed_copy_on(member))) {
     return fmt::format("{} has been emptied, and is kept until all data has parity {} again; {}",
                        member.path(), store.parity(),
                        out.empty() ? "run 'ldpcfs fsck -y'" : remedy);
@@ -207,25 +208,31 @@ void begin_replacing(const JobContext& job, const MemberPtr& old, const std::str
   Volume& volume = job.volume;
   const MemberPtr earlier = successor_of(volume, *old);
   const MemberId id{job.store.host.random()};
-  const std::uint64_t recorded = get_setting(volume, successor_setting(*old));
-  put_setting(volume, successor_setting(*old), raw(id));
+  Members leaving = {old};
+  // The new disk stands in for an earlier one that is lost, too.
+  if (earlier && !earlier->present()) {
+    leaving.push_back(earlier);
+  }
+  std::map<std::string, std::uint64_t> recorded;
+  for (const MemberPtr& member : leaving) {
+    const std::string setting = successor_setting(*member);
+    recorded[setting] = get_setting(volume, setting);
+    put_setting(volume, setting, raw(id));
+  }
   MemberPtr member;
   try {
-    member = enrol(volume, path, id, cap == 0 && old->capped() ? old->size() : cap, old);
+    member = enrol(volume, path, id, cap == 0 && old->capped() ? old->size() : cap, leaving);
   } catch (const Error&) {
-    if (volume.takes_changes()) {
-      put_setting(volume, successor_setting(*old), recorded);
+    for (const auto& [setting, value] : recorded) {
+      if (volume.takes_changes()) {
+        put_setting(volume, setting, value);
+      }
     }
     throw;
   }
   put_setting(volume, kRemovingSetting, 0);
   job.progress.report.bytes_rebuilt += member->counters.bytes_written;
   job.progress.report.bytes_read_to_rebuild += member->counters.bytes_written;
-  // The new disk stands in for an earlier one that is lost, too.
-  if (earlier && !earlier->present()) {
-    put_setting(volume, successor_setting(*earlier), raw(id));
-    change_tenure(volume, earlier, Transition::kReplace);
-  }
 }
 
 void begin_removing(const JobContext& job, const MemberPtr& member) {

@@ -120,12 +120,12 @@ void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool for
 }
 
 MemberPtr enrol(Volume& volume, const std::string& path, MemberId id, std::uint64_t cap,
-                const MemberPtr& leaving) {
+                const Members& leaving) {
   Store& store = volume.store();
   const DevicePtr device = store.host.create(path);
   try {
-    if (leaving) {
-      check_room_for(store, *leaving, device, cap);
+    if (!leaving.empty()) {
+      check_room_for(store, *leaving.front(), device, cap);
     }
     return add_member(volume, device, id, cap, leaving);
   } catch (const Error&) {

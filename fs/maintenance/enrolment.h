@@ -18,10 +18,10 @@ MemberPtr member_at(Store& store, const std::string& path);
 
 // Throws, having changed nothing, unless each of `paths` may become a member.
 void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool force);
-// Makes a vetted disk a member. `leaving`, if given, starts to drain, and the disk must have room
-// for what that holds. `cap` is 0 for none.
+// Makes a vetted disk a member. The `leaving` members start to drain, and the disk must have room
+// for what the first of them holds.
 MemberPtr enrol(Volume& volume, const std::string& path, MemberId id, std::uint64_t cap,
-                const MemberPtr& leaving);
+                const Members& leaving);
 
 // Why a member that is present is not active, and what the owner can do.
 std::string describe_lag(Volume& volume, const Member& member);

@@ -194,7 +194,7 @@ void add_disk(const JobContext& job, const JobRequest& request) {
     const std::uint64_t balancing = get_setting(job.volume, kBalancingSetting);
     put_setting(job.volume, kBalancingSetting, 1);
     try {
-      enrol(job.volume, path, MemberId{job.store.host.random()}, request.size, nullptr);
+      enrol(job.volume, path, MemberId{job.store.host.random()}, request.size, {});
     } catch (const Error&) {
       if (job.volume.takes_changes()) {
         put_setting(job.volume, kBalancingSetting, balancing);

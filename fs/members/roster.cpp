@@ -188,7 +188,7 @@ std::optional<Error> Roster::objection_to_parting(const Member& member, Guard gu
   if (holdings_.has_column_on(member)) {
     return Error(EBUSY, fmt::format("{}: still holds data", member.path()));
   }
-  if (protects && !holdings_.is_fully_protected()) {
+  if ((protects && !holdings_.is_fully_protected()) || holdings_.has_needed_copy_on(member)) {
     return Error(EAGAIN, fmt::format("{}: is kept until all data has parity {} without it",
                                      member.path(), parity));
   }

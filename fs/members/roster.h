@@ -25,6 +25,8 @@ class Holdings {
   virtual ~Holdings() = default;
   virtual unsigned parity() const = 0;
   virtual bool has_column_on(const Member& member) const = 0;
+  // Whether it has kept a copy of a column whose new place is out.
+  virtual bool has_needed_copy_on(const Member& member) const = 0;
   // Whether all data that can still be read has the full parity on the members that count.
   virtual bool is_fully_protected() const = 0;
 };

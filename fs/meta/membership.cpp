@@ -69,7 +69,7 @@ bool may_hold_lost_symbols(Store& store, const Member& member) {
 }  // namespace
 
 MemberPtr add_member(Volume& volume, const DevicePtr& device, MemberId id, std::uint64_t cap,
-                     const MemberPtr& leaving) {
+                     const Members& leaving) {
   Volume::Pause pause(volume);
   volume.check_writable();
   Store& store = volume.store();
@@ -86,8 +86,8 @@ MemberPtr add_member(Volume& volume, const DevicePtr& device, MemberId id, std::
     }
     throw;
   }
-  if (leaving) {
-    store.roster.request(leaving, Transition::kReplace);
+  for (const MemberPtr& old : leaving) {
+    store.roster.request(old, Transition::kReplace);
   }
   pause.commit();
   return member;

@@ -9,10 +9,10 @@
 
 namespace ldpcfs {
 
-// Lists a new device and gives it all of the metadata. `cap` is 0 for none. `leaving`, if given,
-// starts to drain in the same commit.
+// Lists a new device and gives it all of the metadata. `cap` is 0 for none. The `leaving` members
+// start to drain in the same commit.
 MemberPtr add_member(Volume& volume, const DevicePtr& device, MemberId id, std::uint64_t cap,
-                     const MemberPtr& leaving);
+                     const Members& leaving);
 
 // Gives a member that is behind the pages that it lacks, and makes it active. Returns false if it
 // has no room for them; it then stays behind, and its columns count all the same.

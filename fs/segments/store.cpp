@@ -116,6 +116,18 @@ bool Store::has_column_on(const Member& member) const {
   return used;
 }
 
+bool Store::has_needed_copy_on(const Member& member) const {
+  const auto is_needed = [&](const Column& column) {
+    return column.was_on(member) && column.has_standby() && !column.counts();
+  };
+  bool needed = false;
+  segments.for_each([&](const SegmentRecord& record) {
+    needed = needed || (record.matters() && !record.usage.damaged &&
+                        std::ranges::any_of(record.layout->columns, is_needed));
+  });
+  return needed;
+}
+
 bool Store::is_fully_protected() const {
   const int wanted = static_cast<int>(parity());
   bool full = true;

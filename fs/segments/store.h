@@ -42,6 +42,7 @@ struct Store : Holdings {
 
   unsigned parity() const override;
   bool has_column_on(const Member& member) const override;
+  bool has_needed_copy_on(const Member& member) const override;
   bool is_fully_protected() const override;
 
   Host& host;

@@ -52,6 +52,10 @@ struct StatedHoldings : Holdings {
     return holders.contains(member.id());
   }
 
+  bool has_needed_copy_on(const Member& /*member*/) const override {
+    return false;
+  }
+
   bool is_fully_protected() const override {
     return fully_protected;
   }
