@@ -211,8 +211,8 @@ std::uint64_t MetadataRoom::net_of_metadata(std::uint64_t available) {
   if (net_at(needed + tail + 2 * slack_of(needed)) == available) {
     return available;
   }
-  // Free pages lose their places before the area has to grow.
-  const std::uint64_t spent = pages_.placed_free_pages(database_.free_pages()) * pages_.copies();
+  // Free pages lose their places before the area has to grow. Each may have only one.
+  const std::uint64_t spent = pages_.placed_free_pages(database_.free_pages());
   needed = minus(needed, spent);
   const std::uint64_t busy = needed + std::max(tail, spent) + kSlackPages / 2;
   const bool grows_early =
