@@ -245,6 +245,47 @@ TEST_F(Draining, AReplaceWhoseNewDiskIsGoneKeepsTheToleranceAndGoesOnWithAnother
   expect_end(4, false);
 }
 
+TEST_F(Draining, AnEmptiedDiskThatIsAwayIsKeptWhileItHasTheOnlyCopyOfAColumn) {
+  small_.disks.push_back(new_);
+  small_.pool->run({.kind = JobRequest::Kind::kAdd, .disks = {new_}});
+  const MemberPtr old = small_.store().roster.listed().at(0);
+  const auto holds_columns = [&](const JobStatus&) {
+    return small_.store().has_column_on(*old);
+  };
+  ASSERT_EQ(errno_of([&] { small_.pool->run(removal(), holds_columns); }), ECANCELED);
+  std::string heir;
+  small_.store().segments.for_each([&](const SegmentRecord& record) {
+    for (const Column& column : record.layout->columns) {
+      heir = column.has_standby() ? column.place.member->path() : heir;
+    }
+  });
+  small_.host.unplug(heir);
+  mount_without(old_);
+  EXPECT_EQ(small_.pool->status().members.at(0).path, old_);
+  EXPECT_TRUE(mentions(small_.pool->status().jobs.at(0).waiting, heir));
+}
+
+TEST(DrainingAWidePool, ARemoveWaitsWhileTheDataDoesNotFitWithoutAnAbsentMember) {
+  SmallPool small({24, 24, 24, 24}, 1);
+  const Bytes bytes = noise(1, 22 * kMiB);
+  const InodeId file = small.put("f", bytes);
+  const auto moves_nothing = [&](const JobStatus&) {
+    return small.tables().bytes_moved == 0;
+  };
+  const JobRequest removal{.kind = JobRequest::Kind::kRemove, .member = small.disks[0]};
+  ASSERT_EQ(errno_of([&] { small.pool->run(removal, moves_nothing); }), ECANCELED);
+  small.pool->close();
+  small.host.unplug(small.disks[1]);
+  small.mount();
+  small.upkeep();
+  EXPECT_TRUE(mentions(small.pool->status().jobs.at(0).waiting, "too little room"));
+  EXPECT_EQ(small.pool->status().bytes_moved, 0U);
+  small.plug(small.disks[1]);
+  small.upkeep();
+  EXPECT_TRUE(is_sound(small, 3));
+  EXPECT_TRUE(survives_any(1, small, file, bytes));
+}
+
 TEST_F(Draining, ARemoveEndsThoughAWriterTakesAllThatItCanAtEachStep) {
   const InodeId greedy = small_.make("greedy");
   std::uint64_t taken = 0;

@@ -218,5 +218,36 @@ TEST_F(FullPool, WithoutMetadataRoomTakesANewDisk) {
   EXPECT_TRUE(is_sound(small_, 4));
 }
 
+TEST_F(FullPool, ADirectoryCanBeMadeWritableInOrderToEmptyIt) {
+  const InodeId directory = small_.make("locked", S_IFDIR | 0555);
+  fill_with_data();
+  fill_with_metadata();
+  until_full([&, owner = 0U]() mutable {
+    small_.files().properties().set_xattr(big_, "user." + std::to_string(++owner), "v",
+                                          XattrMode::kAny);
+  });
+  EXPECT_EQ(small_.files().properties().change(directory, {.mode = 0755}).mode, S_IFDIR | 0755U);
+}
+
+TEST(FilledFilesystem, DeletingEverySecondFileFreesSpace) {
+  SmallPool small({32, 32, 32}, 1);
+  unsigned files = 0;
+  until_full([&] {
+    small.put(std::to_string(files), noise(files, 128 * kKiB));
+    ++files;
+  });
+  small.files().sync();
+  small.upkeep();
+  for (const std::string& disk : small.disks) {
+    small.host.fill_filesystem(disk, 0);
+  }
+  small.upkeep();
+  for (unsigned file = 0; file < files; file += 2) {
+    small.files().tree().unlink(kRootInode, std::to_string(file));
+  }
+  small.upkeep();
+  EXPECT_GT(small.fill(small.make("more")), files * 128 * kKiB / 8);
+}
+
 }  // namespace
 }  // namespace ldpcfs

@@ -61,6 +61,20 @@ TEST_F(Quorum, AMinorityGoesOnIfItWasMountedDegraded) {
   EXPECT_TRUE(survives_any(1, small_, file, bytes_));
 }
 
+TEST_F(Quorum, EachSuspensionEndsAsSoonAsTheFirst) {
+  for (unsigned round = 0; round < 5; ++round) {
+    unplug(3);
+    small_.upkeep();
+    ASSERT_TRUE(small_.pool->status().suspended);
+    for (unsigned i = 0; i < 3; ++i) {
+      small_.host.plug(small_.disks[i]);
+    }
+    small_.host.pass_time(std::chrono::nanoseconds(std::chrono::seconds(6)).count());
+    small_.upkeep();
+    ASSERT_FALSE(small_.pool->status().suspended) << round;
+  }
+}
+
 TEST(QuorumOfFour, HalfOfThePoolGoesOn) {
   SmallPool small({24, 24, 24, 24}, 2);
   small.pool->close();
