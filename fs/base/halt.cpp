@@ -2,20 +2,26 @@
 
 #include <fmt/core.h>
 
+#include <new>
+
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 
 namespace ldpcfs {
 
-void Halt::stop(const std::string& reason) {
+void Halt::stop(std::string_view reason) noexcept {
   const MutexLock lock(mutex_);
-  if (!stopped_) {
+  if (stopped_.exchange(true)) {
+    return;
+  }
+  try {
     message_ = fmt::format(
         "the pool has stopped taking changes: {}. Unmount it, bring back the "
         "disks that you can, and run 'ldpcfs fsck'",
         reason);
-    stopped_ = true;
     log(Severity::kError, message_);
+  } catch (const std::bad_alloc&) {
+    // message() has words for this.
   }
 }
 
@@ -25,6 +31,9 @@ bool Halt::stopped() const {
 
 std::string Halt::message() const {
   const MutexLock lock(mutex_);
+  if (stopped_ && message_.empty()) {
+    return "the pool has stopped taking changes: out of memory. Unmount it and mount it again";
+  }
   return message_;
 }
 

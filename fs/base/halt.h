@@ -6,6 +6,7 @@
 
 #include <atomic>
 #include <string>
+#include <string_view>
 
 #include "fs/base/mutex.h"
 
@@ -14,8 +15,8 @@ namespace ldpcfs {
 // Thread-safe.
 class Halt {
  public:
-  // Logs the first reason, and keeps it.
-  void stop(const std::string& reason) EXCLUDES(mutex_);
+  // Logs the first reason, and keeps it. Without the memory for that, it still stops.
+  void stop(std::string_view reason) noexcept EXCLUDES(mutex_);
   bool stopped() const;
   // A sentence for the owner; empty unless stopped.
   std::string message() const EXCLUDES(mutex_);
