@@ -40,7 +40,12 @@ struct BufferPool::Shelf {
 
   void give_back(Idle buffer) {
     const std::lock_guard lock(mutex);
-    idle.push_back(buffer);
+    try {
+      idle.push_back(buffer);
+    } catch (const std::bad_alloc&) {
+      operator delete(buffer.memory, kAlignment);
+      return;
+    }
     idle_bytes += buffer.bytes;
     while (idle_bytes > kIdleLimit) {
       idle_bytes -= idle.front().bytes;
