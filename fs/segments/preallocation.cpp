@@ -44,8 +44,8 @@ bool Preallocation::cover(std::uint32_t stripe, std::uint64_t written) {
         [this, first = covered_, end = step_end()] {
           return apply(Request::Op::kReserve, first, end) ? end : first;
         });
-    next_step_ = step->get_future();
     worker_.submit([step] { (*step)(); });
+    next_step_ = step->get_future();
   }
   return true;
 }

@@ -59,12 +59,18 @@ SegmentId SegmentTable::next_id() const {
 SegmentRef SegmentTable::create(Layout layout) {
   const MutexLock lock(mutex_);
   const SegmentId id{next_id_++};
+  const Yield yield = appraiser_(layout);
+  auto segment = std::make_shared<Segment>(id, std::make_shared<Layout>(std::move(layout)), 0);
   Entry& entry = entries_[id];
-  entry.yield = appraiser_(layout);
-  entry.segment = std::make_shared<Segment>(id, std::make_shared<Layout>(std::move(layout)), 0);
+  entry.yield = yield;
+  entry.segment = std::move(segment);
   set_open(entry, true);
   changed(entry);
   return SegmentRef(entry.segment);
+}
+
+Halt& SegmentTable::halt() const {
+  return halt_;
 }
 
 void SegmentTable::set_open(Entry& entry, bool open) {

@@ -42,6 +42,8 @@ class SegmentTable {
   // `generation` is that of the last commit.
   SegmentTable(Generation generation, Allocator& allocator, Halt& halt);
 
+  Halt& halt() const;
+
   // Adds a stored segment and claims its zones. Throws EBADMSG if it clashes with another.
   SegmentRef restore(SegmentRecord record);
   void restore_next_id(SegmentId id);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <exception>
 
+#include "fs/base/finally.h"
 #include "fs/members/batch.h"
 
 namespace ldpcfs {
@@ -224,6 +226,12 @@ void SegmentWriter::submit_complete() {
   if (complete == submitted_) {
     return;
   }
+  // Stripes that are never written must never be committed.
+  const Finally guard([&, exceptions = std::uncaught_exceptions()] {
+    if (std::uncaught_exceptions() > exceptions) {
+      segments_.halt().stop("a stripe could not be written");
+    }
+  });
   Job job{open_, run_.value(), submitted_ - run_first_, submitted_, complete - submitted_};
   submitted_ = complete;
 
@@ -238,12 +246,17 @@ void SegmentWriter::submit_complete() {
   in_flight_bytes_ += bytes;
   lock.unlock();
 
-  workers_.submit([this, job = std::move(job), ticket, bytes]() mutable {
-    write(job);
-    // Whoever waits for the write may be waiting to free the segment.
-    job.segment = {};
+  try {
+    workers_.submit([this, job = std::move(job), ticket, bytes]() mutable {
+      write(job);
+      // Whoever waits for the write may be waiting to free the segment.
+      job.segment = {};
+      note_landed(ticket, bytes);
+    });
+  } catch (const std::exception&) {
     note_landed(ticket, bytes);
-  });
+    throw;
+  }
 }
 
 void SegmentWriter::note_landed(std::uint64_t ticket, std::uint64_t bytes) {
