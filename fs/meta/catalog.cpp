@@ -110,6 +110,9 @@ void Catalog::load_segment(SegmentRecord record, bool lenient) {
       tail = load_tail(record);
     }
   } catch (const Error& error) {
+    if (error.code() == ENOMEM) {
+      throw;
+    }
     if (!lenient) {
       throw Error(error.code(), fmt::format("{}; mount with -o rescue", error.what()));
     }

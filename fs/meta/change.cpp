@@ -94,7 +94,7 @@ Change::~Change() {
   }
   touch();
   if (std::uncaught_exceptions() > exceptions_) {
-    volume_.fail("a change to the metadata failed halfway");
+    volume_.database().abandon("a change to the metadata failed halfway");
   }
 }
 

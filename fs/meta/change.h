@@ -15,7 +15,8 @@ namespace ldpcfs {
 void rewrite_pages(Volume& volume, const std::vector<std::uint32_t>& numbers, Purpose purpose);
 
 // Holds the volume's lock. Check all that can be refused before the first write: an exception that
-// passes after it stops the volume.
+// passes after it abandons the database, so that the half that was done is neither read nor
+// committed.
 class Change {
  public:
   // `value_bytes` is the size of any large value that it stores. Throws ENOSPC, EROFS or EIO.

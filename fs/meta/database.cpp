@@ -4,7 +4,8 @@
 #include <sqlite3.h>
 
 #include <algorithm>
-#include <utility>
+#include <array>
+#include <exception>
 
 #include "fs/base/error.h"
 
@@ -18,6 +19,7 @@ constexpr const char* kConnectionSetup =
     "PRAGMA cache_size = -32768; PRAGMA cell_size_check = ON; PRAGMA trusted_schema = OFF";
 // Above any value that the filesystem stores; the largest is a code's graph.
 constexpr int kLongestValue = 16 << 20;
+constexpr std::size_t kLongestReason = 128;
 
 }  // namespace
 
@@ -25,13 +27,17 @@ Rows::Rows(Database& database, sqlite3_stmt* statement)
     : database_(database), statement_(statement) {}
 
 Rows::~Rows() {
-  sqlite3_reset(statement_);
+  // An error in reading a column takes its effect on the transaction only here.
+  if (const int result = sqlite3_reset(statement_)) {
+    database_.assess(result, false);
+  }
 }
 
 bool Rows::next() {
+  database_.check_intact();
   const int result = sqlite3_step(statement_);
   if (result != SQLITE_ROW && result != SQLITE_DONE) {
-    database_.fail(result);
+    database_.fail(result, sqlite3_stmt_readonly(statement_) == 0);
   }
   return result == SQLITE_ROW;
 }
@@ -42,6 +48,9 @@ std::int64_t Rows::integer(int column) const {
 
 ByteView Rows::bytes(int column) const {
   const auto* data = static_cast<const std::byte*>(sqlite3_column_blob(statement_, column));
+  if (data == nullptr && sqlite3_errcode(database_.connection_.get()) == SQLITE_NOMEM) {
+    database_.fail(SQLITE_NOMEM);
+  }
   return {data, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column))};
 }
 
@@ -78,12 +87,12 @@ void Statement::bind_integer(int index, std::int64_t value) {
   sqlite3_bind_int64(statement_.get(), index, value);
 }
 
-void Statement::note_write() {
-  ++database_.writes_;
+void Statement::begin_write() {
+  database_.begin_write();
 }
 
 Database::Database(PageStore& pages, bool writable)
-    : vfs_(pages), connection_(nullptr, sqlite3_close_v2) {
+    : halt_(pages.halt()), vfs_(pages), connection_(nullptr, sqlite3_close_v2) {
   const int access = writable ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
   sqlite3* connection = nullptr;
   const int result =
@@ -105,19 +114,55 @@ Database::Database(PageStore& pages, bool writable)
 
 void Database::execute(const char* sql) {
   if (const int result = sqlite3_exec(connection_.get(), sql, nullptr, nullptr, nullptr)) {
-    fail(result);
+    fail(result, writes_ != saved_writes_);
   }
 }
 
-void Database::fail(int result) const {
-  if (result == SQLITE_PROTOCOL) {
-    throw Error(EIO, vfs_.read_failure());
+void Database::begin_write() {
+  // A query that failed may have taken an empty transaction with it.
+  if (sqlite3_get_autocommit(connection_.get()) != 0) {
+    begin_->query().next();
   }
-  throw Error(EIO, fmt::format("the metadata database: {}", sqlite3_errmsg(connection_.get())));
+  ++writes_;
+}
+
+void Database::abandon(std::string_view reason) noexcept {
+  abandoned_ = true;
+  halt_.stop(reason);
+}
+
+void Database::check_intact() const {
+  if (abandoned_) {
+    throw Error(EIO,
+                "a failure has spoilt the metadata in memory; unmount the pool and mount it again "
+                "to return to its last commit");
+  }
+}
+
+void Database::assess(int result, bool was_writing) noexcept {
+  if (!was_writing &&
+      (writes_ == saved_writes_ || sqlite3_get_autocommit(connection_.get()) == 0)) {
+    return;
+  }
+  // Memory may be what is lacking.
+  std::array<char, kLongestReason> reason{};
+  fmt::format_to_n(
+      reason.data(), reason.size() - 1, "the changes since the last commit are lost ({})",
+      result == SQLITE_PROTOCOL ? "a page of metadata could not be read" : sqlite3_errstr(result));
+  abandon(reason.data());
+}
+
+void Database::fail(int result, bool was_writing) {
+  assess(result, was_writing);
+  if (result == SQLITE_PROTOCOL) {
+    vfs_.throw_read_failure();
+  }
+  throw Error(result == SQLITE_NOMEM && !abandoned_ ? ENOMEM : EIO,
+              fmt::format("the metadata database: {}", sqlite3_errmsg(connection_.get())));
 }
 
 void Database::create_schema(std::span<const char* const> definitions) {
-  ++writes_;
+  begin_write();
   for (const char* definition : definitions) {
     execute(definition);
   }
@@ -137,8 +182,15 @@ void Database::expect_schema(std::span<const char* const> definitions) {
 }
 
 void Database::save() {
-  if (std::exchange(saved_writes_, writes_) != writes_) {
-    commit_->query().next();
+  check_intact();
+  if (saved_writes_ != writes_) {
+    try {
+      commit_->query().next();
+    } catch (const std::exception& error) {
+      abandon(error.what());
+      throw;
+    }
+    saved_writes_ = writes_;
     begin_->query().next();
   }
 }
@@ -156,7 +208,7 @@ std::uint64_t Database::pages() {
 }
 
 std::uint64_t Database::free_pages() {
-  return ask("PRAGMA freelist_count");
+  return abandoned_ ? 0 : ask("PRAGMA freelist_count");
 }
 
 std::uint64_t Database::ask(const char* sql) {

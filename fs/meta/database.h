@@ -1,7 +1,13 @@
 // The SQLite connection, and prepared statements on it.
 //
-// There is no journal and so no rollback: a transaction is always open, and a change that fails
-// halfway stops the volume, whose last commit is then the state that counts.
+// Invariants:
+// - Each write is part of a transaction, which only save() ends.
+// - There is no journal, so nothing can be undone. Yet SQLite drops the transaction by itself when
+//   any statement, even a query, runs out of memory or meets an I/O error. What is left is a mix of
+//   old and new pages, and older than the caches above it.
+// - So the database is abandoned if a write fails, or if SQLite drops a transaction that holds one.
+//   The pool then stops and all queries fail; its last commit is the state that counts.
+// - Any other failure costs only the statement that met it.
 #pragma once
 
 #include <cstdint>
@@ -64,7 +70,7 @@ class Statement {
   // For a statement that writes.
   template <typename... Values>
   void run(const Values&... values) {
-    note_write();
+    begin_write();
     query(values...).next();
   }
 
@@ -78,13 +84,14 @@ class Statement {
   void bind(int index, std::string_view text);
   void bind(int index, ByteView bytes);
   void bind_integer(int index, std::int64_t value);
-  void note_write();
+  void begin_write();
 
   Database& database_;
   std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)> statement_;
 };
 
-// Not thread-safe: the volume's lock guards it. Failures are thrown as Error(EIO).
+// Not thread-safe: the volume's lock guards it. Failures are thrown as Error: ENOMEM if only
+// memory was lacking and no harm is done, else EIO.
 class Database {
  public:
   // An empty `pages` becomes a new database.
@@ -94,6 +101,11 @@ class Database {
   // Throws EBADMSG unless the stored schema has each definition, word for word.
   void expect_schema(std::span<const char* const> definitions);
 
+  // For when the rows, or what is cached of them, are no longer a state that the pool was in.
+  void abandon(std::string_view reason) noexcept;
+  // Throws EIO if it has been abandoned. A cache asks before it answers in place of a query.
+  void check_intact() const;
+
   // Hands every changed page to the PageStore. No query may be under way.
   void save();
   // Statements run that write, and rows that they have changed, since the database was opened.
@@ -101,6 +113,7 @@ class Database {
   std::uint64_t rows_changed() const;
   // Those that have not been saved too.
   std::uint64_t pages();
+  // 0 once it is abandoned, so that the pool can still give its status.
   std::uint64_t free_pages();
   // What SQLite finds wrong with its own trees and indexes.
   std::vector<std::string> check();
@@ -112,14 +125,19 @@ class Database {
   void execute(const char* sql);
   // For a query whose result is one number.
   std::uint64_t ask(const char* sql);
-  [[noreturn]] void fail(int result) const;
+  void begin_write();
+  // Abandons the database if this failure has harmed it.
+  void assess(int result, bool was_writing) noexcept;
+  [[noreturn]] void fail(int result, bool was_writing = false);
 
+  Halt& halt_;
   PageVfs vfs_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> connection_;
   std::unique_ptr<Statement> begin_;
   std::unique_ptr<Statement> commit_;
   std::uint64_t writes_ = 0;
   std::uint64_t saved_writes_ = 0;
+  bool abandoned_ = false;
 };
 
 }  // namespace ldpcfs

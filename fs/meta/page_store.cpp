@@ -29,7 +29,10 @@ void PageStore::read(std::uint32_t page, std::byte* out) {
 }
 
 void PageStore::write(std::uint32_t page, const std::byte* bytes) {
-  dirty_[page].assign(bytes, bytes + kPageBytes);
+  const auto [changed, is_new] = dirty_.try_emplace(page, bytes, bytes + kPageBytes);
+  if (!is_new) {
+    std::memcpy(changed->second.data(), bytes, kPageBytes);
+  }
 }
 
 std::size_t PageStore::dirty() const {
@@ -129,6 +132,10 @@ const PageMap& PageStore::map() const {
 
 PageMirror& PageStore::mirror() {
   return mirror_;
+}
+
+Halt& PageStore::halt() const {
+  return store_.roster.halt();
 }
 
 }  // namespace ldpcfs

@@ -16,6 +16,7 @@ class PageStore {
   std::uint32_t pages() const;
   // A page that was never written reads as zeros. Throws EIO if it is lost.
   void read(std::uint32_t page, std::byte* out);
+  // If it throws, the page is as it was.
   void write(std::uint32_t page, const std::byte* bytes);
   std::size_t dirty() const;
 
@@ -48,6 +49,8 @@ class PageStore {
   // Both stay as they are for whoever keeps commits away, even without the volume's lock.
   const PageMap& map() const;
   PageMirror& mirror();
+  // That of the pool. It needs no lock.
+  Halt& halt() const;
 
  private:
   bool can_afford_twins(std::uint64_t reserve) const;

@@ -5,6 +5,8 @@
 
 #include <array>
 #include <cstring>
+#include <exception>
+#include <new>
 
 #include "fs/base/error.h"
 
@@ -13,7 +15,7 @@ namespace ldpcfs {
 struct PageVfs::State {
   PageStore& pages;
   std::string name;
-  std::string read_failure;
+  std::exception_ptr read_failure;
   sqlite3_vfs vfs{};
 };
 
@@ -43,8 +45,8 @@ int read_pages(sqlite3_file* file, void* out, int length, sqlite3_int64 offset) 
     state.pages.read(offset / kPageBytes, page.data());
     std::memcpy(out, page.data() + skip, length);
     return SQLITE_OK;
-  } catch (const std::exception& error) {
-    state.read_failure = error.what();
+  } catch (const std::exception&) {
+    state.read_failure = std::current_exception();
     return SQLITE_PROTOCOL;
   }
 }
@@ -57,8 +59,12 @@ int write_pages(sqlite3_file* file, const void* bytes, int length, sqlite3_int64
       offset / kPageBytes > pages.pages() + kFarthestGrowth) {
     return SQLITE_IOERR_WRITE;
   }
-  pages.write(offset / kPageBytes, static_cast<const std::byte*>(bytes));
-  return SQLITE_OK;
+  try {
+    pages.write(offset / kPageBytes, static_cast<const std::byte*>(bytes));
+    return SQLITE_OK;
+  } catch (const std::bad_alloc&) {
+    return SQLITE_NOMEM;
+  }
 }
 
 // Durability and locking are the volume's business, and the file never shrinks.
@@ -105,6 +111,9 @@ PageVfs::PageVfs(PageStore& pages) : state_(new State{pages}) {
   // SQLite's count of its memory costs a lock for each allocation. It takes this setting only
   // before its first use.
   [[maybe_unused]] static const int configured = sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+  if (sqlite3_initialize() != SQLITE_OK) {
+    throw Error(ENOMEM, "cannot set up the metadata database");
+  }
   state_->name = fmt::format("ldpcfs-{}", fmt::ptr(state_.get()));
   sqlite3_vfs& vfs = state_->vfs;
   // The clock and the source of randomness are those of the system's own VFS.
@@ -137,8 +146,16 @@ const std::string& PageVfs::name() const {
   return state_->name;
 }
 
-const std::string& PageVfs::read_failure() const {
-  return state_->read_failure;
+void PageVfs::throw_read_failure() const {
+  try {
+    if (state_->read_failure) {
+      std::rethrow_exception(state_->read_failure);
+    }
+  } catch (const std::bad_alloc&) {
+    throw Error(ENOMEM);
+  } catch (const std::exception& error) {
+    throw Error(EIO, error.what());
+  }
 }
 
 }  // namespace ldpcfs

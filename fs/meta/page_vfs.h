@@ -15,9 +15,9 @@ class PageVfs {
   ~PageVfs();
 
   const std::string& name() const;
-  // Why the last read failed. SQLite reports that as SQLITE_PROTOCOL, which unlike an I/O error
-  // does not make it roll back: with no journal it could not.
-  const std::string& read_failure() const;
+  // Throws the Error of the last read that failed, if any has. SQLite reports that read as
+  // SQLITE_PROTOCOL, which unlike an I/O error does not make it roll back.
+  void throw_read_failure() const;
 
   struct State;
 

@@ -20,12 +20,14 @@ void Settings::set(std::string_view name, std::uint64_t value) {
   if (get(name) == value) {
     return;
   }
+  // First, so that nothing can fail between the row and its copy.
+  std::uint64_t& copy = values_[std::string(name)];
   if (value == 0) {
     erase_.run(name);
   } else {
     put_.run(name, value);
   }
-  values_[std::string(name)] = value;
+  copy = value;
 }
 
 }  // namespace ldpcfs

@@ -203,6 +203,8 @@ void Volume::run_commit(bool twice, bool closing) {
     lock.unlock();
 
     write_and_flush(pages);
+    // A stripe that this commit names may be why the volume has stopped meanwhile.
+    check_running();
     check_new_stripes(segments, accepted_tolerance_ < 0);
     publish(pages.root, twice, closing);
 
@@ -212,12 +214,21 @@ void Volume::run_commit(bool twice, bool closing) {
     store_.segments.release_vacated();
     durable_changes_ = changes;
   } catch (const NoQuorum&) {
-    lock.lock();
-    pages_.finish(false);
+    finish_unpublished();
     throw;
   } catch (const std::exception& error) {
     fail(error.what());
     throw Error(EIO, failure());
+  }
+}
+
+void Volume::finish_unpublished() {
+  const std::lock_guard lock(mutex_);
+  try {
+    pages_.finish(false);
+  } catch (const std::exception& error) {
+    // Another commit would drop the only current copy in memory of this one's pages.
+    fail(error.what());
   }
 }
 
@@ -278,7 +289,7 @@ std::string Volume::failure() const {
   return store_.roster.halt().message();
 }
 
-void Volume::fail(const std::string& reason) {
+void Volume::fail(std::string_view reason) {
   store_.roster.halt().stop(reason);
 }
 

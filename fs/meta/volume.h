@@ -16,6 +16,7 @@
 #include <functional>
 #include <mutex>
 #include <string>
+#include <string_view>
 
 #include "fs/meta/catalog.h"
 #include "fs/meta/metadata_room.h"
@@ -106,7 +107,7 @@ class Volume {
   bool takes_changes() const;
   // Empty unless the volume has stopped.
   std::string failure() const;
-  void fail(const std::string& reason);
+  void fail(std::string_view reason);
 
  private:
   friend class Change;
@@ -114,6 +115,7 @@ class Volume {
   std::vector<SegmentId> confirm_unused();
   // These need `commit_mutex_`.
   void run_commit(bool twice, bool closing);
+  void finish_unpublished();
   void write_and_flush(const PageCommit& pages);
   void publish(const Root& root, bool twice, bool closing);
 
