@@ -33,6 +33,7 @@ bool Inode::is_regular() const {
 
 InodeTable::InodeTable(Volume& volume)
     : volume_(volume),
+      database_(volume.database()),
       select_(volume.database(), "SELECT * FROM inodes WHERE id = ?"),
       put_(volume.database(),
            "REPLACE INTO inodes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
@@ -71,6 +72,7 @@ Inode InodeTable::from_row(const Rows& row) {
 }
 
 const Inode* InodeTable::find(InodeId id) {
+  database_.check_intact();
   if (const auto found = slots_.find(id); found != slots_.end()) {
     return &found->second.inode;
   }
@@ -89,20 +91,25 @@ const Inode& InodeTable::get(InodeId id) {
 Inode& InodeTable::edit(Change& change, InodeId id) {
   get(id);
   Slot& slot = slots_.at(id);
-  change.touch();
   if (!slot.dirty) {
-    slot.dirty = true;
     dirty_.push_back(id);
+    slot.dirty = true;
   }
+  change.touch();
   return slot.inode;
 }
 
 Inode& InodeTable::add(Change& change, Inode inode) {
-  inode.inode = InodeId{++last_id_};
+  inode.inode = next_id();
   inode.generation = generation_;
+  // What can fail comes first. An id in `dirty_` that has no slot does no harm.
+  dirty_.push_back(inode.inode);
+  Slot& slot = slots_[inode.inode];
+  change.touch();
+  slot = {.inode = inode, .dirty = true};
+  ++last_id_;
   ++count_;
-  slots_[inode.inode].inode = inode;
-  return edit(change, inode.inode);
+  return slot.inode;
 }
 
 void InodeTable::erase(InodeId id) {

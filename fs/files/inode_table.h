@@ -41,7 +41,7 @@ class InodeTable : public RowCache {
   explicit InodeTable(Volume& volume);
   ~InodeTable() override;
 
-  // Null if there is none.
+  // Null if there is none. Throws EIO once the database is abandoned, for a cached inode too.
   const Inode* find(InodeId id);
   // Throws ESTALE if there is none.
   const Inode& get(InodeId id);
@@ -77,6 +77,7 @@ class InodeTable : public RowCache {
   };
 
   Volume& volume_;
+  const Database& database_;
   Statement select_;
   Statement put_;
   Statement erase_;

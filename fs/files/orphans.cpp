@@ -37,12 +37,19 @@ bool Orphans::contains(InodeId inode) const {
 }
 
 bool Orphans::cut_some(const Change& change, Inode& inode, std::uint64_t size) {
-  const std::vector<Extent> doomed =
-      extents_.overlapping(inode.inode, size, kMaxFileBytes, rows_per_step(change));
-  for (const Extent& extent : doomed) {
+  return cut(change, inode, next_to_cut(change, inode.inode, size), size);
+}
+
+std::vector<Extent> Orphans::next_to_cut(const Change& change, InodeId inode, std::uint64_t size) {
+  return extents_.overlapping(inode, size, kMaxFileBytes, rows_per_step(change));
+}
+
+bool Orphans::cut(const Change& change, Inode& inode, const std::vector<Extent>& extents,
+                  std::uint64_t size) {
+  for (const Extent& extent : extents) {
     inode.allocated = minus(inode.allocated, extents_.cut(extent, size, kMaxFileBytes));
   }
-  return doomed.size() < rows_per_step(change);
+  return extents.size() < rows_per_step(change);
 }
 
 void Orphans::check_uncut(const Inode& inode) const {
@@ -75,11 +82,14 @@ bool Orphans::step(InodeId id) {
   if (!contains(id)) {
     return true;
   }
-  if (inodes_.find(id) != nullptr) {
-    std::vector<std::string> names = xattrs_.names(inodes_.get(id));
+  if (const Inode* before = inodes_.find(id)) {
+    // Read before the first write, so that a lost page of this file does not cost the others.
+    std::vector<std::string> names = xattrs_.names(*before);
+    const bool doomed = before->links == 0 && !inodes_.is_retained(id);
+    const std::uint64_t size = doomed ? 0 : before->size;
+    const std::vector<Extent> extents = next_to_cut(change, id, size);
     Inode& inode = inodes_.edit(change, id);
-    const bool doomed = inode.links == 0 && !inodes_.is_retained(id);
-    if (!cut_some(change, inode, doomed ? 0 : inode.size)) {
+    if (!cut(change, inode, extents, size)) {
       return false;
     }
     being_cut_.erase(id);

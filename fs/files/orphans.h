@@ -5,6 +5,7 @@
 #include <condition_variable>
 #include <mutex>
 #include <set>
+#include <vector>
 
 #include "fs/files/extent_table.h"
 #include "fs/files/xattr_table.h"
@@ -35,6 +36,10 @@ class Orphans {
 
  private:
   bool step(InodeId id);
+  // The extents past `size` that one change can remove, and their removal.
+  std::vector<Extent> next_to_cut(const Change& change, InodeId inode, std::uint64_t size);
+  bool cut(const Change& change, Inode& inode, const std::vector<Extent>& extents,
+           std::uint64_t size);
 
   Volume& volume_;
   InodeTable& inodes_;

@@ -70,7 +70,7 @@ void Tables::touch_atime(InodeId inode) {
     if (inodes.find(inode) != nullptr) {
       inodes.edit(edit, inode).atime = edit.now;
     }
-  } catch (const Error& error) {
+  } catch (const std::exception& error) {
     log(Severity::kWarning, std::string("an access time was not kept: ") + error.what());
   }
 }
