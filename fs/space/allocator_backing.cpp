@@ -20,19 +20,19 @@ std::optional<std::uint32_t> Allocator::choose_anchor(const MemberPtr& member) {
   Account& account = account_of(member);
   const std::size_t fixed = superblock_sites(0).size() + member->metadata_zones().size();
   const bool wanted = account.zones.size() - account.free() >= fixed + kLeastColumnsForAnchor;
-  const std::optional<std::uint32_t> freed =
-      account.unpunched.empty() ? std::nullopt : std::optional(*account.unpunched.begin());
-  if (account.anchor && (!wanted || (freed && freed < account.anchor))) {
+  const bool any_freed = !account.unpunched.empty();
+  const std::uint32_t lowest_freed = any_freed ? *account.unpunched.begin() : 0;
+  if (account.anchor && (!wanted || (any_freed && lowest_freed < account.anchor.value()))) {
     account.zones.release(account.anchor.value());
     account.unpunched.insert(account.anchor.value());
     account.anchor.reset();
   }
   const bool hopeless =
-      account.was_refused && !freed && account.available.value_or(0) < 2 * roster_.zone_bytes();
+      account.was_refused && !any_freed && account.available.value_or(0) < 2 * roster_.zone_bytes();
   if (!wanted || account.anchor || hopeless) {
     return std::nullopt;
   }
-  const std::optional<std::uint32_t> zone = account.zones.take(freed.value_or(0));
+  const std::optional<std::uint32_t> zone = account.zones.take(lowest_freed);
   if (zone) {
     account.unpunched.erase(zone.value());
     ++account.punching;
