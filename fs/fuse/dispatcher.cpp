@@ -50,13 +50,13 @@ std::size_t kind_of(const std::byte* request) {
   return 2 * std::size_t{header.opcode} + (bytes >= kLargeTransferBytes ? 1 : 0);
 }
 
-// Read-ahead and direct I/O give one caller many reads in flight.
+// Read-ahead gives one caller many reads in flight.
 bool is_one_of_many_reads(const std::byte* request) {
   if (header_of(request).opcode != FUSE_READ) {
     return false;
   }
   const fuse_read_in read = read_of(request);
-  return read.size >= kLargeTransferBytes || (read.flags & O_DIRECT) != 0;
+  return read.size >= kLargeTransferBytes && (read.flags & O_DIRECT) == 0;
 }
 
 // Nearly all of its work is under the volume's lock, for which more threads would only queue.

@@ -8,13 +8,18 @@
 namespace ldpcfs {
 namespace {
 
-// Left out on purpose: the write-back cache, which would report a full pool late and hold data past
-// the commit interval; and the invalidation of cached pages, which nothing here makes stale.
+// Left out on purpose:
+// - The write-back cache, which would report a full pool late and hold data past the commit
+//   interval.
+// - The invalidation of cached pages, which nothing here makes stale.
+// - Asynchronous direct I/O. The kernel completes such a write without the fsync that O_DSYNC asks
+//   for, and without dropping the pages that were read meanwhile. The daemon could drop them only
+//   by waiting for reads that may be queued behind the write.
 constexpr unsigned kWantedCapabilities =
-    FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_READDIRPLUS |
+    FUSE_CAP_ASYNC_READ | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_READDIRPLUS |
     FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_CACHE_SYMLINKS;
 
-// Read-ahead, direct I/O and the write-back of mappings have this many requests in flight.
+// Read-ahead and the write-back of mappings have this many requests in flight.
 constexpr unsigned kBackgroundRequests = 64;
 constexpr unsigned kFirstProtocolWithKillprivV2 = 33;
 
