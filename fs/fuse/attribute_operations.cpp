@@ -1,4 +1,5 @@
 // Requests about attributes, extended attributes and free space.
+#include <linux/capability.h>
 #include <sys/xattr.h>
 
 #include <string>
@@ -8,6 +9,7 @@
 #include "fs/files/acl.h"
 #include "fs/fuse/call.h"
 #include "fs/fuse/privileges.h"
+#include "fs/fuse/xattr_access.h"
 
 namespace ldpcfs {
 namespace {
@@ -56,10 +58,9 @@ void on_setattr(Call& call, fuse_ino_t inode, struct stat* wanted, int fields,
   AttributeChanges changes = requested_changes(*wanted, fields);
   const bool flagged = (fields & FUSE_SET_ATTR_KILL_SUID) != 0;
   if (!changes.mode && (flagged || fields == 0)) {
-    // No field at all is chown(-1, -1), for which the kernel has checked no right.
+    // No field at all may be chown(-1, -1), for which the kernel has checked no right.
     const Attributes file = properties.get(InodeId{inode});
-    const std::uint32_t user = call.caller().uid;
-    if (flagged || user == 0 || user == file.uid) {
+    if (flagged || call.caller().uid == file.uid || call.has_capability(CAP_FOWNER)) {
       changes.mode = unprivileged_mode(call, file);
     }
   }
@@ -78,6 +79,7 @@ void answer_sized(Call& call, std::string_view value, std::size_t room) {
 }
 
 void on_getxattr(Call& call, fuse_ino_t inode, const char* name, std::size_t room) {
+  check_existing_xattr(call, InodeId{inode}, name);
   if (const auto value = call.files().properties().get_xattr(InodeId{inode}, name)) {
     answer_sized(call, *value, room);
   } else {
@@ -86,12 +88,9 @@ void on_getxattr(Call& call, fuse_ino_t inode, const char* name, std::size_t roo
 }
 
 void on_listxattr(Call& call, fuse_ino_t inode, std::size_t room) {
-  const bool root = call.caller().uid == 0;
   std::string names;
-  for (const std::string& name : call.files().properties().list_xattrs(InodeId{inode})) {
-    if (root || !name.starts_with("trusted.")) {
-      names.append(name).push_back('\0');
-    }
+  for (const std::string& name : visible_xattrs(call, InodeId{inode})) {
+    names.append(name).push_back('\0');
   }
   answer_sized(call, names, room);
 }
@@ -105,6 +104,7 @@ XattrMode xattr_mode(int flags) {
 
 void on_setxattr(Call& call, fuse_ino_t inode, const char* name, const char* value,
                  std::size_t size, int flags) {
+  check_new_xattr(name);
   Properties& properties = call.files().properties();
   bool drop_setgid = false;
   if (name == kAccessAclName) {
@@ -116,6 +116,7 @@ void on_setxattr(Call& call, fuse_ino_t inode, const char* name, const char* val
 }
 
 void on_removexattr(Call& call, fuse_ino_t inode, const char* name) {
+  check_existing_xattr(call, InodeId{inode}, name);
   call.files().properties().remove_xattr(InodeId{inode}, name);
   call.succeed();
 }

@@ -1,5 +1,7 @@
 #include "fs/fuse/call.h"
 
+#include <linux/capability.h>
+
 #include <algorithm>
 #include <new>
 #include <utility>
@@ -7,6 +9,7 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/fuse/capabilities.h"
 
 namespace ldpcfs {
 namespace {
@@ -82,9 +85,15 @@ Caller Call::caller() const {
   return {.uid = context->uid, .gid = context->gid, .umask = context->umask};
 }
 
+bool Call::has_capability(unsigned capability) const {
+  const fuse_ctx* context = fuse_req_ctx(request_);
+  const std::optional<std::uint64_t> held = capabilities_of(context->pid, context->uid);
+  return held ? (*held >> capability & 1) != 0 : context->uid == 0;
+}
+
 bool Call::acts_for(std::uint32_t group) const {
   const Caller who = caller();
-  if (who.uid == 0 || who.gid == group) {
+  if (who.gid == group || has_capability(CAP_FSETID)) {
     return true;
   }
   const int count = fuse_req_getgroups(request_, 0, nullptr);

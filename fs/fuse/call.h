@@ -34,7 +34,9 @@ class Call {
   // Valid until the call is answered.
   fuse_req_t request() const;
   Caller caller() const;
-  // Whether the caller is root or a member of `group`.
+  // For a CAP_ constant. It reads /proc, so ask last. Where that does not tell, root has them all.
+  bool has_capability(unsigned capability) const;
+  // Whether the caller is a member of `group`, or may keep setgid bits without being one.
   bool acts_for(std::uint32_t group) const;
 
   // Gives up the request, which the caller must pass to one of the fuse_reply functions.

@@ -53,10 +53,7 @@ void on_read(Call& call, fuse_ino_t inode, std::size_t size, off_t offset,
 
 void on_write(Call& call, fuse_ino_t inode, const char* bytes, std::size_t size, off_t offset,
               fuse_file_info* opened) {
-  // The pages of a mapping are written back in nobody's name.
-  if (opened->writepage == 0) {
-    drop_privileges(call, InodeId{inode});
-  }
+  drop_privileges_for_write(call, InodeId{inode}, *opened);
   // The kernel takes a short count for such pages as success, and would drop the rest.
   const Shortfall shortfall = opened->writepage == 0 ? Shortfall::kWritePart : Shortfall::kRefuse;
   call.files().contents().write(

@@ -12,6 +12,7 @@
 #include "fs/base/bytes.h"
 #include "fs/base/log.h"
 #include "fs/device/buffer.h"
+#include "fs/fuse/privileges.h"
 
 namespace ldpcfs {
 namespace {
@@ -182,6 +183,7 @@ void Dispatcher::work() {
     lock.unlock();
 
     const auto start = Clock::now();
+    preserve_write_flag(buffer.first(request.size));
     fuse_session_process_buf(session_, &request);
     // Capped, so that one stall does not mark its kind as slow for long.
     const auto taken = std::min<Clock::duration>(Clock::now() - start, 4 * kSlowRequest);

@@ -8,6 +8,8 @@
 #include <filesystem>
 
 #include "fs/base/error.h"
+#include "fs/device/system_host.h"
+#include "fs/maintenance/pool.h"
 #include "tests/posix/fixture.h"
 
 namespace ldpcfs::test {
@@ -153,6 +155,35 @@ TEST_F(Posix, AChangedProgramLosesItsPrivileges) {
   EXPECT_EQ(permissions_of("by root"), 06777U);
 }
 
+TEST_F(Posix, KeepingPrivilegesTakesTheCapabilityAndNotRoot) {
+  LDPCFS_NEEDS_ROOT();
+  const Words capable_user = {"setpriv",        "--reuid=61002",      "--regid=61101",
+                              "--clear-groups", "--inh-caps=+fsetid", "--ambient-caps=+fsetid"};
+  const Words incapable_root = {"setpriv", "--bounding-set=-fsetid", "--inh-caps=-fsetid"};
+  const Words copy = {"dd", "if=source", "of=a", "conv=notrunc"};
+  write_file("source", "x");
+  for (const Words& change : {copy, copy + Words{"oflag=direct", "bs=1"},
+                              Words{"truncate", "-s1", "a"}, Words{"fallocate", "-l9", "a"}}) {
+    SCOPED_TRACE(testing::PrintToString(change));
+    make_file("a", 06777, kAlice, kStaff);
+    ASSERT_TRUE(succeeds(run(capable_user + change)));
+    EXPECT_EQ(permissions_of("a"), 06777U);
+    ASSERT_TRUE(succeeds(run(incapable_root + change)));
+    EXPECT_EQ(permissions_of("a"), 0777U);
+  }
+}
+
+TEST_F(Posix, CapabilitiesInAUserNamespaceKeepNoPrivileges) {
+  LDPCFS_NEEDS_ROOT();
+  const Words confined = {"unshare", "--map-root-user"};
+  if (run(confined + Words{"true"}, {.user = kBob}).status != 0) {
+    GTEST_SKIP() << "it needs user namespaces";
+  }
+  make_file("a", 06777, kAlice, kStaff);
+  ASSERT_TRUE(succeeds(run(confined + Words{"fallocate", "-l9", "a"}, {.user = kBob})));
+  EXPECT_EQ(permissions_of("a"), 0777U);
+}
+
 TEST_F(Posix, AChangedProgramLosesItsCapabilities) {
   LDPCFS_NEEDS_ROOT();
   // Revision 2, with CAP_CHOWN permitted.
@@ -208,6 +239,40 @@ TEST_F(Posix, TrustedAttributesAreForRootAlone) {
   EXPECT_GT(::listxattr("a", nullptr, 0), 0);
   const AsUser bob(kBob, kGuests);
   EXPECT_EQ(::listxattr("a", nullptr, 0), 0);
+}
+
+TEST_F(Posix, AttributesOutsideTheGuardedNamespacesAreNotSupported) {
+  write_file("a", "");
+  for (const char* name : {"system.nfs4_acl", "system.posix_acl_accessory", "other.x", "user"}) {
+    EXPECT_EQ(set_xattr("a", name, "x"), EOPNOTSUPP) << name;
+    EXPECT_EQ(error_of(::getxattr("a", name, nullptr, 0)), EOPNOTSUPP) << name;
+    EXPECT_EQ(error_of(::removexattr("a", name)), EOPNOTSUPP) << name;
+  }
+  EXPECT_EQ(set_xattr("a", "user.", "x"), EINVAL);
+  EXPECT_EQ(set_xattr("a", "user.x", "x"), 0);
+}
+
+TEST_F(Posix, AStoredAttributeThatIsNotSupportedIsForAdministratorsAlone) {
+  LDPCFS_NEEDS_ROOT();
+  write_file("a", "");
+  const InodeId inode{stat_of("a").st_ino};
+  leave();
+  {
+    const std::unique_ptr<Host> host = make_system_host({});
+    Pool unmounted(*host, {.disks = pool().members()});
+    unmounted.files().properties().set_xattr(inode, "system.old", "x", XattrMode::kAny);
+    unmounted.close();
+  }
+  enter();
+  {
+    const AsUser bob(kBob, kGuests);
+    EXPECT_EQ(::listxattr("a", nullptr, 0), 0);
+    EXPECT_EQ(error_of(::getxattr("a", "system.old", nullptr, 0)), EOPNOTSUPP);
+    EXPECT_EQ(error_of(::removexattr("a", "system.old")), EOPNOTSUPP);
+  }
+  EXPECT_GT(::listxattr("a", nullptr, 0), 0);
+  EXPECT_EQ(get_xattr("a", "system.old"), "x");
+  EXPECT_EQ(error_of(::removexattr("a", "system.old")), 0);
 }
 
 TEST_F(Posix, AnAclGrantsAccessAndKeepsInStepWithTheMode) {

@@ -1,13 +1,30 @@
 #include "tests/posix/fixture.h"
 
+#include <linux/capability.h>
 #include <sys/fsuid.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 
+#include <array>
 #include <filesystem>
 
 #include "fs/base/error.h"
 
 namespace ldpcfs::test {
+namespace {
+
+// Of the calling thread: all that it is permitted, or none.
+void set_effective_capabilities(bool all) {
+  __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
+  std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
+  ::syscall(SYS_capget, &header, sets.data());
+  for (__user_cap_data_struct& set : sets) {
+    set.effective = all ? set.permitted : 0;
+  }
+  ::syscall(SYS_capset, &header, sets.data());
+}
+
+}  // namespace
 
 void Posix::SetUp() {
   MountTest::SetUp();
@@ -60,9 +77,11 @@ void Posix::remount(const std::string& options) {
 AsUser::AsUser(uid_t user, gid_t group) {
   ::setfsgid(group);
   ::setfsuid(user);
+  set_effective_capabilities(false);
 }
 
 AsUser::~AsUser() {
+  set_effective_capabilities(true);
   ::setfsuid(0);
   ::setfsgid(0);
 }
