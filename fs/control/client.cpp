@@ -8,15 +8,14 @@
 namespace ldpcfs {
 namespace {
 
-// Longer than a hung disk can hold a daemon up before it is taken out.
-constexpr std::chrono::seconds kAnswerPatience(120);
 constexpr std::chrono::milliseconds kObserverInterval(50);
 
 }  // namespace
 
 ControlClient::ControlClient(Channel channel) : channel_(std::move(channel)) {}
 
-std::unique_ptr<ControlClient> ControlClient::connect(const Endpoint& endpoint, uid_t owner) {
+std::unique_ptr<ControlClient> ControlClient::connect(const Endpoint& endpoint, uid_t owner,
+                                                      std::chrono::milliseconds patience) {
   Descriptor socket = connect_to(endpoint);
   if (!socket) {
     return nullptr;
@@ -28,7 +27,7 @@ std::unique_ptr<ControlClient> ControlClient::connect(const Endpoint& endpoint, 
   }
   std::unique_ptr<ControlClient> client(new ControlClient(std::move(channel)));
   try {
-    client->expect_answer();
+    client->expect_answer(patience);
     client->greeting_ = body_of<Greeting>(client->receive());
   } catch (const Error& error) {
     if (error.code() != ECONNRESET) {
@@ -39,10 +38,14 @@ std::unique_ptr<ControlClient> ControlClient::connect(const Endpoint& endpoint, 
   return client;
 }
 
+void ControlClient::limit_waits(std::chrono::milliseconds patience) {
+  wait_limit_ = patience;
+}
+
 PoolStatus ControlClient::status() {
   expect_same_version();
   channel_.send({Message::Type::kStatus, {}});
-  expect_answer();
+  expect_answer(kAnswerPatience);
   return body_of<PoolStatus>(receive());
 }
 
@@ -102,14 +105,17 @@ void ControlClient::expect_same_version() const {
   }
 }
 
-void ControlClient::expect_answer() const {
-  if (!channel_.wait(kAnswerPatience)) {
+void ControlClient::expect_answer(std::chrono::milliseconds patience) const {
+  if (!channel_.wait(patience)) {
     throw Error(ETIMEDOUT,
                 fmt::format("the pool's daemon, process {}, does not answer", process()));
   }
 }
 
 Message ControlClient::receive() {
+  if (wait_limit_) {
+    expect_answer(*wait_limit_);
+  }
   std::optional<Message> message = channel_.receive();
   if (!message) {
     throw Error(ECONNRESET,

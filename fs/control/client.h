@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <memory>
+#include <optional>
 
 #include "fs/control/channel.h"
 #include "fs/control/endpoint.h"
@@ -10,12 +11,20 @@
 
 namespace ldpcfs {
 
+// Longer than a hung disk can hold a daemon up before it is taken out.
+inline constexpr std::chrono::seconds kAnswerPatience(120);
+
 // Calls throw the Error that the pool threw, or Error(ECONNRESET) if its process has ended.
 class ControlClient : public PoolService {
  public:
   // Null, without a byte sent or read, unless the one who listens there is root, this user or
-  // `owner`. Throws Error(EACCES) if this user is not admitted.
-  static std::unique_ptr<ControlClient> connect(const Endpoint& endpoint, uid_t owner);
+  // `owner`. Throws Error(EACCES) if this user is not admitted, and Error(ETIMEDOUT) if no greeting
+  // comes within `patience`.
+  static std::unique_ptr<ControlClient> connect(
+      const Endpoint& endpoint, uid_t owner, std::chrono::milliseconds patience = kAnswerPatience);
+
+  // From now on, any wait for an answer throws Error(ETIMEDOUT) after `patience`.
+  void limit_waits(std::chrono::milliseconds patience);
 
   PoolStatus status() override;
   // Calls `observer` several times a second, also while no news comes.
@@ -36,11 +45,12 @@ class ControlClient : public PoolService {
   explicit ControlClient(Channel channel);
 
   void expect_same_version() const;
-  void expect_answer() const;
+  void expect_answer(std::chrono::milliseconds patience) const;
   Message receive();
 
   Channel channel_;
   Greeting greeting_;
+  std::optional<std::chrono::milliseconds> wait_limit_;
 };
 
 }  // namespace ldpcfs

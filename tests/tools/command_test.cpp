@@ -77,6 +77,8 @@ TEST(SystemHelpers, TranslateWhatUtilLinuxPasses) {
   EXPECT_EQ(translate_helper_call("mount.ldpcfs", {"/a", "/b", "-f"}, true), std::nullopt);
   EXPECT_EQ(translate_helper_call("umount.fuse.ldpcfs", {"/b", "-l", "-v"}, true),
             (Arguments{"unmount", "--lazy", "/b"}));
+  EXPECT_EQ(translate_helper_call("umount.ldpcfs", {"/b", "-nf"}, true),
+            (Arguments{"unmount", "--force", "/b"}));
   EXPECT_EQ(translate_helper_call("fsck.ldpcfs", {"-p", "/a"}, true),
             (Arguments{"fsck", "-a", "/a"}));
   EXPECT_EQ(translate_helper_call("fsck.ldpcfs", {"-af", "/a"}, true), (Arguments{"fsck", "/a"}));

@@ -29,7 +29,7 @@ void clear_mount_point(const std::string& mount_point) {
     }
     log(Severity::kWarning,
         fmt::format("removing the mount that a dead daemon left on {}", shell_word(mount_point)));
-    detach_mount(*mount, /*lazy=*/true);
+    detach_mount(*mount, Detach::kLazy);
   }
   std::error_code error;
   if (!std::filesystem::is_directory(mount_point, error)) {

@@ -1,12 +1,15 @@
 #include "tools/daemon/detach.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/mount.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <chrono>
 #include <thread>
 
+#include "fs/base/descriptor.h"
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
@@ -19,11 +22,19 @@ namespace {
 constexpr int kUnmountAttempts = 20;
 constexpr std::chrono::milliseconds kUnmountPause(50);
 
-void detach_as_user(const Mount& mount, bool lazy) {
-  const std::vector<std::string> command = {"fusermount3", lazy ? "-uz" : "-u", "--", mount.point};
+void detach_as_user(const Mount& mount, Detach how) {
+  // fusermount3 cannot force, but a mount's owner may cut its connection. The file is opened first,
+  // because another mount may get the number afterwards.
+  const std::string control = fmt::format("/sys/fs/fuse/connections/{}/abort", minor(mount.device));
+  const Descriptor cut(how == Detach::kForced ? ::open(control.c_str(), O_WRONLY | O_CLOEXEC) : -1);
+  const std::vector<std::string> command = {"fusermount3", how == Detach::kPlain ? "-u" : "-uz",
+                                            "--", mount.point};
   if (wait_for_child(start_child(command)) != 0) {
     throw Error(EBUSY, fmt::format("cannot unmount {0}; `fuser -vm {0}` shows who is using it",
                                    shell_word(mount.point)));
+  }
+  if (how == Detach::kForced && (!cut || ::write(cut.get(), "1", 1) != 1)) {
+    log(Severity::kWarning, fmt::format("cannot write to {}, so open files stay usable", control));
   }
 }
 
@@ -53,11 +64,12 @@ void record_in_utab(const std::string& source, const std::string& mount_point, b
   }
 }
 
-void detach_mount(const Mount& mount, bool lazy) {
-  const int flags = UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0);
+void detach_mount(const Mount& mount, Detach how) {
+  const int flags = UMOUNT_NOFOLLOW | (how == Detach::kPlain ? 0 : MNT_DETACH) |
+                    (how == Detach::kForced ? MNT_FORCE : 0);
   for (int attempt = 1; ::umount2(mount.point.c_str(), flags) != 0; ++attempt) {
     if (errno == EPERM) {
-      return detach_as_user(mount, lazy);
+      return detach_as_user(mount, how);
     }
     if (errno != EBUSY) {
       throw_errno("cannot unmount " + shell_word(mount.point));

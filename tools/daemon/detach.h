@@ -12,8 +12,16 @@ namespace ldpcfs::tools {
 // mounting. A failure is only logged.
 void record_in_utab(const std::string& source, const std::string& mount_point, bool network);
 
-// Asks the kernel, through fusermount3 for an ordinary user. Does not wait for the daemon. With
-// `lazy`, files that are open do not stand in the way. Throws Error.
-void detach_mount(const Mount& mount, bool lazy);
+enum class Detach {
+  kPlain,
+  // Files that are open do not stand in the way.
+  kLazy,
+  // Nor do they go on working: all requests fail, also those that wait for the daemon.
+  kForced,
+};
+
+// Asks the kernel, through fusermount3 for an ordinary user. Does not wait for the daemon. Throws
+// Error.
+void detach_mount(const Mount& mount, Detach how);
 
 }  // namespace ldpcfs::tools

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <exception>
 #include <thread>
 
 #include "fs/base/error.h"
@@ -91,18 +92,30 @@ std::unique_ptr<ControlClient> find_holder(Host& host, const std::vector<std::st
 
 }  // namespace
 
-std::unique_ptr<ControlClient> connect_to_mount(const Mount& mount) {
-  std::unique_ptr<ControlClient> found;
-  for (const Endpoint& endpoint : list_endpoints()) {
-    auto client =
-        endpoint.device == mount.device ? ControlClient::connect(endpoint, mount.owner) : nullptr;
-    // The kernel may have given this mount the number of one whose daemon is still closing.
-    if (client && !client->greeting().closing &&
-        (!found || client->greeting().mount_point == mount.point)) {
-      found = std::move(client);
+// The kernel may have given this mount the number of one whose daemon is still closing, or is
+// stuck.
+std::unique_ptr<ControlClient> connect_to_mount(const Mount& mount,
+                                                std::chrono::milliseconds patience) {
+  std::vector<Endpoint> endpoints = list_endpoints();
+  std::erase_if(endpoints, [&](const Endpoint& other) { return other.device != mount.device; });
+  std::stable_partition(endpoints.begin(), endpoints.end(), [&](const Endpoint& endpoint) {
+    return endpoint.place == digest_of_place(mount.point);
+  });
+  std::exception_ptr failure;
+  for (const Endpoint& endpoint : endpoints) {
+    try {
+      auto client = ControlClient::connect(endpoint, mount.owner, patience);
+      if (client && !client->greeting().closing) {
+        return client;
+      }
+    } catch (const Error&) {
+      failure = std::current_exception();
     }
   }
-  return found;
+  if (failure) {
+    std::rethrow_exception(failure);
+  }
+  return nullptr;
 }
 
 bool await_former_daemon(const std::string& mount_point) {

@@ -11,8 +11,9 @@
 
 namespace ldpcfs::tools {
 
-// Null if the daemon has died.
-std::unique_ptr<ControlClient> connect_to_mount(const Mount& mount);
+// Null if the daemon has died. Throws as ControlClient::connect does.
+std::unique_ptr<ControlClient> connect_to_mount(
+    const Mount& mount, std::chrono::milliseconds patience = kAnswerPatience);
 
 // Waits for daemons that were mounted on the canonical `mount_point` and are now closing. Returns
 // whether there was one. Throws if it did not close cleanly.

@@ -84,6 +84,9 @@ std::optional<std::vector<std::string>> translate_helper_call(
     if (call.has('l')) {
       insert_options(call, {"--lazy"});
     }
+    if (call.has('f')) {
+      insert_options(call, {"--force"});
+    }
   }
   return call.words;
 }

@@ -1,5 +1,5 @@
-// ldpcfs unmount. The kernel does not wait for a FUSE daemon, so this does.
-#include <fcntl.h>
+// ldpcfs unmount. The kernel does not wait for a FUSE daemon, so this does. But no state
+// of the daemon keeps the mount in place: the kernel alone decides who may take it away.
 #include <fmt/core.h>
 #include <poll.h>
 #include <sys/syscall.h>
@@ -10,6 +10,7 @@
 #include "tools/daemon/detach.h"
 #include "tools/daemon/finder.h"
 #include "tools/daemon/paths.h"
+#include "tools/daemon/timed_sync.h"
 #include "tools/pool/arguments.h"
 #include "tools/pool/commands.h"
 
@@ -20,26 +21,60 @@ namespace {
 constexpr std::chrono::seconds kUnmountGrace(10);
 constexpr std::chrono::seconds kLazyUnmountGrace(1);
 constexpr int kExitPatienceMs = 5000;
+// A greeting waits for no disk, so only a daemon that is not running at all misses these.
+constexpr std::chrono::seconds kGreetingPatience(5);
+constexpr std::chrono::seconds kHurriedGreetingPatience(1);
+constexpr std::chrono::seconds kForcedPatience(3);
 
 struct UnmountArguments {
   std::string mount_point;
   bool lazy = false;
+  bool force = false;
 };
 
-void unmount_without_daemon(const Mount& mount, bool lazy) {
-  if (is_dead(mount)) {
+// The mount has gone, and nothing says that its last changes are durable. That fails a plain
+// unmount; the others are what is left to use on a daemon that is stuck.
+void report_unconfirmed(const Mount& mount, Detach how, const Error& cause) {
+  const std::string text =
+      fmt::format("{} is unmounted, but its last changes may not be durable: {}",
+                  shell_word(mount.point), cause.what());
+  if (how == Detach::kPlain || cause.code() != ETIMEDOUT) {
+    throw Error(cause.code(), text);
+  }
+  log(Severity::kWarning, text);
+}
+
+// The daemon has died, lives in another network namespace, or does not admit this user.
+void unmount_without_daemon(const Mount& mount, Detach how) {
+  const int error =
+      sync_through_mount(mount.point, how == Detach::kPlain ? kAnswerPatience : kForcedPatience);
+  if (error == ENOTCONN) {
     log(Severity::kWarning,
         fmt::format("the daemon of {} had died; the pool is as of its last commit",
                     shell_word(mount.point)));
-    detach_mount(mount, /*lazy=*/true);
+    detach_mount(mount, Detach::kLazy);
     return;
   }
-  // It lives in another network namespace. An fsync of any directory commits the whole pool.
-  if (const Descriptor root{::open(mount.point.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
-      !root || ::fsync(root.get()) != 0) {
-    throw_errno("cannot make " + shell_word(mount.point) + " durable");
+  detach_mount(mount, how);
+  if (error == EACCES) {
+    // Without allow_other the kernel keeps even root out, whether or not there is a daemon.
+    log(Severity::kWarning,
+        fmt::format("{} was another user's mount; its daemon was not waited for",
+                    shell_word(mount.point)));
+  } else if (error != 0) {
+    report_unconfirmed(mount, how, Error(error, describe_errno(error)));
   }
-  detach_mount(mount, lazy);
+}
+
+void unmount_as_stranger(const Mount& mount, Detach how, const Error& refusal) {
+  try {
+    unmount_without_daemon(mount, how);
+  } catch (const Error&) {
+    if (mount_at(mount.point)) {
+      throw Error(refusal.code(), refusal.what());
+    }
+    throw;
+  }
 }
 
 // The mount has gone from here, but its daemon goes on.
@@ -54,33 +89,62 @@ void sync_remaining_mount(ControlClient& daemon, ControlClient& watcher) {
   }
 }
 
-void unmount_and_wait(const Mount& mount, bool lazy) {
-  const std::unique_ptr<ControlClient> watcher = connect_to_mount(mount);
-  const std::unique_ptr<ControlClient> daemon = connect_to_mount(mount);
-  if (!watcher || !daemon) {
-    return unmount_without_daemon(mount, lazy);
+void await_daemon(const Mount& mount, Detach how, ControlClient& daemon, ControlClient& watcher,
+                  const Descriptor& process) {
+  if (how != Detach::kPlain) {
+    const auto patience = how == Detach::kForced ? kForcedPatience : kAnswerPatience;
+    daemon.limit_waits(patience);
+    watcher.limit_waits(patience);
   }
-  const Descriptor process(static_cast<int>(::syscall(SYS_pidfd_open, watcher->process(), 0)));
-  watcher->watch();
-  detach_mount(mount, lazy);
-  if (mount_of_device(mount.device) && !watcher->await_closing(kLazyUnmountGrace)) {
+  if (mount_of_device(mount.device) && !watcher.await_closing(kLazyUnmountGrace)) {
     // A bind mount remains.
-    sync_remaining_mount(*daemon, *watcher);
-  } else if (watcher->await_closing(lazy ? kLazyUnmountGrace : kUnmountGrace)) {
-    watcher->await_release();
+    sync_remaining_mount(daemon, watcher);
+  } else if (watcher.await_closing(how == Detach::kPlain ? kUnmountGrace : kLazyUnmountGrace)) {
+    watcher.await_release();
     pollfd ended = {process.get(), POLLIN, 0};
     ::poll(&ended, 1, process ? kExitPatienceMs : 0);
   } else {
-    sync_remaining_mount(*daemon, *watcher);
+    sync_remaining_mount(daemon, watcher);
     log(Severity::kWarning,
         "all is durable, but open files or another mount namespace still keep the pool in use");
+  }
+}
+
+void unmount_and_wait(const Mount& mount, Detach how) {
+  const auto patience = how == Detach::kPlain ? kGreetingPatience : kHurriedGreetingPatience;
+  std::unique_ptr<ControlClient> watcher;
+  std::unique_ptr<ControlClient> daemon;
+  try {
+    watcher = connect_to_mount(mount, patience);
+    daemon = connect_to_mount(mount, patience);
+  } catch (const Error& error) {
+    if (error.code() == EACCES) {
+      return unmount_as_stranger(mount, how, error);
+    }
+    detach_mount(mount, how);
+    return report_unconfirmed(mount, how, error);
+  }
+  if (!watcher || !daemon) {
+    return unmount_without_daemon(mount, how);
+  }
+  const Descriptor process(static_cast<int>(::syscall(SYS_pidfd_open, watcher->process(), 0)));
+  watcher->watch();
+  detach_mount(mount, how);
+  try {
+    await_daemon(mount, how, *daemon, *watcher, process);
+  } catch (const Error& error) {
+    if (error.code() != ETIMEDOUT) {
+      throw;
+    }
+    report_unconfirmed(mount, how, error);
   }
 }
 
 int run_unmount(const UnmountArguments& arguments) {
   const std::string path = canonical_path(absolute_path(arguments.mount_point));
   if (const std::optional<Mount> mount = mount_at(path)) {
-    unmount_and_wait(*mount, arguments.lazy);
+    const Detach gently = arguments.lazy ? Detach::kLazy : Detach::kPlain;
+    unmount_and_wait(*mount, arguments.force ? Detach::kForced : gently);
   } else if (!await_former_daemon(path)) {
     throw Error(EINVAL,
                 fmt::format("no pool is mounted on {}; `findmnt -t fuse.ldpcfs` lists those "
@@ -101,6 +165,8 @@ void add_unmount_command(Command program) {
   command.require("MOUNTPOINT");
   command.flag("-l,--lazy", arguments->lazy,
                "Detach it even if it is busy; the pool closes with its last open file");
+  command.flag("-f,--force", arguments->force,
+               "Detach it whatever its daemon does; files that are open stop working");
   command.action([arguments] { return run_unmount(*arguments); });
 }
 
