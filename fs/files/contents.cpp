@@ -171,7 +171,7 @@ bool splits_an_extent(const std::vector<Extent>& extents, std::uint64_t from, st
 
 Contents::Contents(Tables& tables) : tables_(tables) {}
 
-Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length) {
+Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length, Atime atime) {
   ++tables_.transfers;
   std::unique_lock lock = tables_.view();
   const Inode& file = regular_file(tables_, inode);
@@ -181,7 +181,7 @@ Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length)
   }
   const std::vector<Span> spans = map_range(tables_, inode, offset, end);
   const std::vector<Span> ahead = plan_read_ahead(tables_, file, offset, end);
-  const bool atime_due = tables_.is_atime_due(file);
+  const bool atime_due = moves_atime(tables_, file, atime);
   lock.unlock();
 
   tables_.store.reader.read_ahead(ahead);

@@ -6,6 +6,7 @@
 
 #include "fs/base/bytes.h"
 #include "fs/device/buffer.h"
+#include "fs/files/access_time.h"
 #include "fs/files/types.h"
 
 namespace ldpcfs {
@@ -23,7 +24,8 @@ class Contents {
   explicit Contents(Tables& tables);
 
   // The bytes in order, fewer only at the end of the file. Throws EIO if any of them is lost.
-  Slices read(InodeId inode, std::uint64_t offset, std::uint64_t length);
+  Slices read(InodeId inode, std::uint64_t offset, std::uint64_t length,
+              Atime atime = Atime::kRelative);
   // Returns the bytes written, which a crash keeps or loses together. It waits for the cleaner, and
   // throws ENOSPC only if there is then no room.
   // `accepted`, if given, is called with that count under the lock once nothing can refuse the

@@ -202,10 +202,10 @@ std::uint64_t Tree::listing_end(InodeId directory) {
 }
 
 void Tree::list(InodeId directory, std::uint64_t after, std::uint64_t end,
-                const std::function<bool(const DirectoryEntry&)>& take) {
+                const std::function<bool(const DirectoryEntry&)>& take, Atime atime) {
   std::unique_lock lock = tables_.view();
   const Inode& inode = live_directory(tables_, directory);
-  const bool atime_due = after == 0 && tables_.is_atime_due(inode);
+  const bool atime_due = after == 0 && moves_atime(tables_, inode, atime);
   if ((after >= 1 || take({".", directory, S_IFDIR, 1})) &&
       (after >= 2 || take({"..", inode.parent, S_IFDIR, 2})) && after < end) {
     tables_.entries.list(directory, after, [&](const DirectoryEntry& entry) {
@@ -220,8 +220,8 @@ void Tree::list(InodeId directory, std::uint64_t after, std::uint64_t end,
 
 void Tree::list_with_attributes(
     InodeId directory, std::uint64_t after, std::uint64_t end,
-    const std::function<bool(const DirectoryEntry&, const Attributes&)>& take) {
-  list(directory, after, end, [&](const DirectoryEntry& entry) {
+    const std::function<bool(const DirectoryEntry&, const Attributes&)>& take, Atime atime) {
+  const auto take_and_retain = [&](const DirectoryEntry& entry) {
     if (!take(entry, named_inode(tables_, entry.inode))) {
       return false;
     }
@@ -229,7 +229,8 @@ void Tree::list_with_attributes(
       tables_.inodes.retain(entry.inode);
     }
     return true;
-  });
+  };
+  list(directory, after, end, take_and_retain, atime);
 }
 
 }  // namespace ldpcfs

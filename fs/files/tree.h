@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "fs/files/access_time.h"
 #include "fs/files/types.h"
 
 namespace ldpcfs {
@@ -41,11 +42,12 @@ class Tree {
   // Offers the entries after position `after` (0 at first) and before `end`, "." and ".." first,
   // until `take` refuses one. `take` runs under the filesystem's lock.
   void list(InodeId directory, std::uint64_t after, std::uint64_t end,
-            const std::function<bool(const DirectoryEntry&)>& take);
+            const std::function<bool(const DirectoryEntry&)>& take, Atime atime = Atime::kRelative);
   // The same; each entry taken, but for "." and "..", is a reference.
   void list_with_attributes(
       InodeId directory, std::uint64_t after, std::uint64_t end,
-      const std::function<bool(const DirectoryEntry&, const Attributes&)>& take);
+      const std::function<bool(const DirectoryEntry&, const Attributes&)>& take,
+      Atime atime = Atime::kRelative);
 
  private:
   void remove(InodeId directory, std::string_view name, bool is_directory);

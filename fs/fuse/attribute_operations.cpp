@@ -64,7 +64,9 @@ void on_setattr(Call& call, fuse_ino_t inode, struct stat* wanted, int fields,
       changes.mode = unprivileged_mode(call, file);
     }
   }
-  call.answer_attributes(properties.change(InodeId{inode}, changes));
+  const Attributes changed = properties.change(InodeId{inode}, changes);
+  call.sync_change();
+  call.answer_attributes(changed);
 }
 
 // A request with no room asks for the size alone.
@@ -112,12 +114,14 @@ void on_setxattr(Call& call, fuse_ino_t inode, const char* name, const char* val
     drop_setgid = (file.mode & S_ISGID) != 0 && !call.acts_for(file.gid);
   }
   properties.set_xattr(InodeId{inode}, name, {value, size}, xattr_mode(flags), drop_setgid);
+  call.sync_change();
   call.succeed();
 }
 
 void on_removexattr(Call& call, fuse_ino_t inode, const char* name) {
   check_existing_xattr(call, InodeId{inode}, name);
   call.files().properties().remove_xattr(InodeId{inode}, name);
+  call.sync_change();
   call.succeed();
 }
 

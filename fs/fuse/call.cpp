@@ -1,6 +1,8 @@
 #include "fs/fuse/call.h"
 
+#include <fcntl.h>
 #include <linux/capability.h>
+#include <sys/mount.h>
 
 #include <algorithm>
 #include <new>
@@ -103,6 +105,27 @@ bool Call::acts_for(std::uint32_t group) const {
   std::vector<gid_t> groups(count, who.gid);
   fuse_req_getgroups(request_, count, groups.data());
   return std::find(groups.begin(), groups.end(), group) != groups.end();
+}
+
+Atime Call::atime(const fuse_file_info* opened) const {
+  const std::uint64_t flags = connection_.mount_flags;
+  if ((flags & (MS_NOATIME | MS_RDONLY)) != 0 ||
+      (opened != nullptr && (opened->flags & O_NOATIME) != 0)) {
+    return Atime::kNever;
+  }
+  return (flags & MS_STRICTATIME) != 0 ? Atime::kStrict : Atime::kRelative;
+}
+
+void Call::sync_change() const {
+  if ((connection_.mount_flags & MS_SYNCHRONOUS) != 0) {
+    files().sync();
+  }
+}
+
+void Call::sync_name_change() const {
+  if ((connection_.mount_flags & (MS_SYNCHRONOUS | MS_DIRSYNC)) != 0) {
+    files().sync();
+  }
 }
 
 fuse_req_t Call::answer() {

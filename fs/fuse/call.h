@@ -3,6 +3,7 @@
 
 #include <fuse_lowlevel.h>
 
+#include <atomic>
 #include <cstdint>
 
 #include "fs/files/filesystem.h"
@@ -21,6 +22,8 @@ struct Connection {
   unsigned protocol = 0;
   // Set while the reply to the kernel's first request is on its way out.
   bool greeting = false;
+  // The MS_ flags of mount(2).
+  std::atomic<std::uint64_t> mount_flags{0};
   OpenDirectories directories{};
 };
 
@@ -38,6 +41,13 @@ class Call {
   bool has_capability(unsigned capability) const;
   // Whether the caller is a member of `group`, or may keep setgid bits without being one.
   bool acts_for(std::uint32_t group) const;
+
+  // The rule for reads, through `opened` if that is given.
+  Atime atime(const fuse_file_info* opened = nullptr) const;
+  // To be called between a change and its answer. The first commits under the mount option sync,
+  // and the second under dirsync too. After a write the kernel asks for that itself.
+  void sync_change() const;
+  void sync_name_change() const;
 
   // Gives up the request, which the caller must pass to one of the fuse_reply functions.
   fuse_req_t answer();

@@ -23,13 +23,14 @@ constexpr std::uint64_t kMaxCopyBytes = kGiB;
 // The Filesystem needs no notice of opening: the kernel's reference keeps an open file alive. Linux
 // could be told not to ask, but since 6.9 may then deadlock on read-ahead when memory is short.
 void on_open(Call& call, fuse_ino_t /*inode*/, fuse_file_info* opened) {
-  opened->keep_cache = 1;
+  // A read from the kernel's cache would not move the access time.
+  opened->keep_cache = call.atime(opened) == Atime::kStrict ? 0 : 1;
   fuse_reply_open(call.answer(), opened);
 }
 
-void on_read(Call& call, fuse_ino_t inode, std::size_t size, off_t offset,
-             fuse_file_info* /*opened*/) {
-  const Slices slices = call.files().contents().read(InodeId{inode}, offset, size);
+void on_read(Call& call, fuse_ino_t inode, std::size_t size, off_t offset, fuse_file_info* opened) {
+  const Slices slices =
+      call.files().contents().read(InodeId{inode}, offset, size, call.atime(opened));
   // The reply's header takes one of the vectors.
   if (slices.size() >= IOV_MAX) {
     std::string joined;
@@ -79,6 +80,7 @@ void on_fallocate(Call& call, fuse_ino_t inode, int mode, off_t offset, off_t le
   } else {
     call.files().contents().zero(InodeId{inode}, offset, length, keep_size);
   }
+  call.sync_change();
   call.succeed();
 }
 
@@ -101,6 +103,7 @@ void on_copy_file_range(Call& call, fuse_ino_t from, off_t from_offset, fuse_fil
   const std::uint64_t copied =
       call.files().contents().clone(InodeId{from}, from_offset, InodeId{to}, to_offset,
                                     std::min<std::uint64_t>(length, kMaxCopyBytes));
+  call.sync_change();
   fuse_reply_write(call.answer(), copied);
 }
 

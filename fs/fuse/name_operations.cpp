@@ -31,10 +31,20 @@ void on_forget(Call& call, fuse_ino_t inode, std::uint64_t references) {
   on_forget_many(call, 1, &file);
 }
 
+void answer_new_name(Call& call, const Attributes& file, const fuse_file_info* opened = nullptr) {
+  try {
+    call.sync_name_change();
+  } catch (...) {
+    call.files().tree().forget(file.inode, 1);
+    throw;
+  }
+  call.answer_entry(file, opened);
+}
+
 void make_file(Call& call, fuse_ino_t directory, const char* name, const NewFile& file,
                const fuse_file_info* opened = nullptr) {
-  call.answer_entry(call.files().tree().create(InodeId{directory}, name, file, call.caller()),
-                    opened);
+  answer_new_name(call, call.files().tree().create(InodeId{directory}, name, file, call.caller()),
+                  opened);
 }
 
 void on_create(Call& call, fuse_ino_t directory, const char* name, mode_t mode,
@@ -56,7 +66,7 @@ void on_symlink(Call& call, const char* target, fuse_ino_t directory, const char
 }
 
 void on_link(Call& call, fuse_ino_t inode, fuse_ino_t directory, const char* name) {
-  call.answer_entry(call.files().tree().link(InodeId{inode}, InodeId{directory}, name));
+  answer_new_name(call, call.files().tree().link(InodeId{inode}, InodeId{directory}, name));
 }
 
 void on_readlink(Call& call, fuse_ino_t inode) {
@@ -66,11 +76,13 @@ void on_readlink(Call& call, fuse_ino_t inode) {
 
 void on_unlink(Call& call, fuse_ino_t directory, const char* name) {
   call.files().tree().unlink(InodeId{directory}, name);
+  call.sync_name_change();
   call.succeed();
 }
 
 void on_rmdir(Call& call, fuse_ino_t directory, const char* name) {
   call.files().tree().remove_directory(InodeId{directory}, name);
+  call.sync_name_change();
   call.succeed();
 }
 
@@ -91,6 +103,7 @@ void on_rename(Call& call, fuse_ino_t from_directory, const char* from_name,
                fuse_ino_t to_directory, const char* to_name, unsigned flags) {
   call.files().tree().rename(InodeId{from_directory}, from_name, InodeId{to_directory}, to_name,
                              rename_mode(flags));
+  call.sync_name_change();
   call.succeed();
 }
 
@@ -135,7 +148,7 @@ void on_readdirplus(Call& call, fuse_ino_t directory, std::size_t size, off_t af
     return true;
   };
   try {
-    tree.list_with_attributes(InodeId{directory}, after, end, take);
+    tree.list_with_attributes(InodeId{directory}, after, end, take, call.atime(opened));
   } catch (const Error&) {
     // What was taken holds references and must be delivered. The next request meets the error.
     if (used == 0) {

@@ -2,16 +2,19 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/mount.h>
 #include <sys/sysmacros.h>
 
 #include <array>
 #include <cstdio>
 #include <filesystem>
 #include <optional>
+#include <utility>
 
 #include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "fs/fuse/call.h"
+#include "fs/fuse/direct_mount.h"
 #include "fs/fuse/dispatcher.h"
 #include "fs/fuse/event.h"
 #include "fs/fuse/handshake.h"
@@ -33,23 +36,6 @@ void log_for_libfuse(fuse_log_level level, const char* format, va_list arguments
   log(level <= FUSE_LOG_ERR ? Severity::kError : Severity::kWarning, line);
 }
 
-std::string mount_options(const SessionOptions& options) {
-  std::string text = "subtype=ldpcfs,default_permissions,fsname=";
-  for (const char letter : options.source) {
-    if (letter == ',' || letter == '\\') {
-      text += '\\';
-    }
-    text += letter;
-  }
-  text += options.read_only ? ",ro" : ",rw";
-  text += options.atime ? "" : ",noatime";
-  text += options.exec ? ",exec" : ",noexec";
-  text += options.suid ? ",suid" : ",nosuid";
-  text += options.dev ? ",dev" : ",nodev";
-  text += options.allow_other ? ",allow_other" : "";
-  return text;
-}
-
 fuse_session* new_session(Connection& connection, const SessionOptions& options) {
   fuse_lowlevel_ops operations{};
   add_handshake(operations);
@@ -58,7 +44,7 @@ fuse_session* new_session(Connection& connection, const SessionOptions& options)
   add_data_operations(operations);
 
   std::string program = "ldpcfs";
-  std::string flag = "-o" + mount_options(options);
+  std::string flag = "-o" + libfuse_options_of(options);
   std::array<char*, 3> words{program.data(), flag.data(), nullptr};
   fuse_args arguments{.argc = 2, .argv = words.data()};
   fuse_set_log_func(log_for_libfuse);
@@ -136,12 +122,41 @@ struct Session::Parts {
     }
   }
 
-  void unmount() const {
+  void mount(const SessionOptions& options) {
+    std::string target = mount_point;
+    if (!options.symfollow || options.atime == Atime::kStrict) {
+      const int channel = mount_directly(mount_point, options);
+      if (channel >= 0) {
+        // libfuse adopts a connection that is named so, and leaves the unmounting to its caller.
+        target = fmt::format("/dev/fd/{}", channel);
+        mounted_directly = true;
+      } else if (!options.symfollow) {
+        // strictatime is the daemon's work, and holds without the kernel's flag. This does not.
+        const int error = errno;
+        throw Error(error, fmt::format("cannot mount on {} with nosymfollow, which takes root: {}",
+                                       printable(mount_point), describe_errno(error)));
+      }
+    }
+    if (fuse_session_mount(connection.session, target.c_str()) != 0) {
+      throw_mount_failure(mount_point, options);
+    }
+    device = filesystem_at(mount_point);
+  }
+
+  void unmount() {
     const int channel = fuse_session_fd(connection.session);
-    if (channel >= 0 && device && !attached()) {
+    const bool is_attached = attached();
+    // Whoever has cut the connection may be unmounting too, and may uncover another mount.
+    pollfd connection_state{.fd = channel};
+    const bool is_cut = ::poll(&connection_state, 1, 0) > 0;
+    if (channel >= 0 && (mounted_directly || (device && !is_attached))) {
       // libfuse unmounts by path unless its descriptor is dead, as one that was never mounted is.
+      // And with the connection closed, the kernel cannot wait for this process.
       const Descriptor dead(::open("/dev/fuse", O_RDWR | O_CLOEXEC));
       ::dup3(dead.get(), channel, O_CLOEXEC);
+    }
+    if (std::exchange(mounted_directly, false) && is_attached && !is_cut) {
+      ::umount2(mount_point.c_str(), MNT_DETACH | UMOUNT_NOFOLLOW);
     }
     fuse_session_unmount(connection.session);
   }
@@ -149,6 +164,7 @@ struct Session::Parts {
   Connection connection;
   std::string mount_point;
   std::optional<dev_t> device;
+  bool mounted_directly = false;
   Event ended;
 };
 
@@ -157,10 +173,8 @@ Session::Session(Filesystem& filesystem, const std::string& mount_point,
     : parts_(std::make_unique<Parts>(filesystem)) {
   parts_->mount_point = resolve_mount_point(mount_point);
   parts_->connection.session = new_session(parts_->connection, options);
-  if (fuse_session_mount(parts_->connection.session, parts_->mount_point.c_str()) != 0) {
-    throw_mount_failure(mount_point, options);
-  }
-  parts_->device = filesystem_at(parts_->mount_point);
+  parts_->connection.mount_flags = mount_flags_of(options);
+  parts_->mount(options);
   route_replies(parts_->connection.session);
 }
 

@@ -5,23 +5,11 @@
 #include <memory>
 #include <string>
 
+#include "fs/fuse/session_options.h"
+
 namespace ldpcfs {
 
 class Filesystem;
-
-// The kernel always checks permissions itself (default_permissions).
-struct SessionOptions {
-  // The first column of /proc/mounts; any bytes. The type there is fuse.ldpcfs.
-  std::string source = "ldpcfs";
-  bool read_only = false;  // ro, rw
-  bool atime = true;       // atime, noatime
-  bool exec = true;        // exec, noexec
-  // fusermount3 grants these two to root alone.
-  bool suid = false;  // suid, nosuid
-  bool dev = false;   // dev, nodev
-  // An ordinary user needs user_allow_other in /etc/fuse.conf.
-  bool allow_other = false;
-};
 
 class Session {
  public:

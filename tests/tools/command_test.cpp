@@ -71,7 +71,7 @@ TEST(Size, ReadsWhatPeopleTypeAndNothingElse) {
 TEST(SystemHelpers, TranslateWhatUtilLinuxPasses) {
   EXPECT_EQ(translate_helper_call("/sbin/mount.ldpcfs",
                                   {"/a", "/b", "-sn", "-o", "ro", "-t", "fuse.ldpcfs"}, true),
-            (Arguments{"mount", "-o", "allow_other", "/a", "/b", "-o", "ro"}));
+            (Arguments{"mount", "-o", "allow_other", "--sloppy", "/a", "/b", "-o", "ro"}));
   EXPECT_EQ(translate_helper_call("mount.ldpcfs", {"/a", "/b"}, false),
             (Arguments{"mount", "/a", "/b"}));
   EXPECT_EQ(translate_helper_call("mount.ldpcfs", {"/a", "/b", "-f"}, true), std::nullopt);

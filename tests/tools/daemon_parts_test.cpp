@@ -33,10 +33,22 @@ TEST(MountOptions, LaterOnesWinAndValuesMayHoldCommas) {
 }
 
 TEST(MountOptions, RefusesWhatItWouldNotHonour) {
-  for (const char* list : {"sync", "remount", "ro=1", "hook", "hook=", "io=aio", "timeout=0",
-                           "timeout=nan", "timeout=5s", "hook=\"a", "uid=0"}) {
+  for (const char* list : {"noatime=1", "context=", "remount", "ro=1", "hook", "hook=", "io=aio",
+                           "timeout=0", "timeout=nan", "timeout=5s", "hook=\"a", "uid=0"}) {
     EXPECT_THROW(parse_mount_options({list}, true), UsageError) << list;
   }
+}
+
+TEST(MountOptions, SloppinessForgivesOnlyUnknownNames) {
+  EXPECT_TRUE(parse_mount_options({"uid=0,ro"}, true, UnknownOptions::kWarn).session.read_only);
+  EXPECT_THROW(parse_mount_options({"timeout=0"}, true, UnknownOptions::kWarn), UsageError);
+}
+
+TEST(MountOptions, ASecurityContextReachesTheKernelInOnePiece) {
+  const SessionOptions options =
+      parse_mount_options({R"(context=old,context="u:r:t:s0:c1,c2")"}, true).session;
+  EXPECT_EQ(kernel_options_of(options).front(), R"(context="u:r:t:s0:c1,c2")");
+  EXPECT_NE(libfuse_options_of(options).find(R"(,context="u:r:t:s0:c1\,c2",)"), std::string::npos);
 }
 
 TEST(MountTable, FindsPoolsAmongOtherMountsAndUndoesEscapes) {

@@ -11,6 +11,7 @@
 #include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "fs/control/server.h"
+#include "fs/fuse/session.h"
 #include "tools/daemon/detach.h"
 #include "tools/daemon/finder.h"
 #include "tools/daemon/health_monitor.h"

@@ -7,6 +7,7 @@
 #include <charconv>
 #include <map>
 
+#include "fs/base/log.h"
 #include "tools/command.h"
 #include "tools/suggestion.h"
 
@@ -17,16 +18,14 @@ constexpr double kLeastTimeout = 0.1;
 constexpr double kGreatestTimeout = 86400;
 
 // What mount(8) acts on itself but passes on from fstab, and what holds for a pool in any case.
-constexpr std::array<std::string_view, 27> kOptionsWithoutEffect = {
-    "defaults",   "auto",       "noauto",
-    "nofail",     "user",       "users",
-    "nouser",     "owner",      "noowner",
-    "group",      "nogroup",    "comment",
-    "helper",     "uhelper",    "async",
-    "diratime",   "nodiratime", "nostrictatime",
-    "lazytime",   "nolazytime", "iversion",
-    "noiversion", "nomand",     "silent",
-    "loud",       "acl",        "default_permissions"};
+constexpr std::array<std::string_view, 28> kOptionsWithoutEffect = {
+    "defaults",   "auto",          "noauto",     "nofail",
+    "user",       "users",         "nouser",     "owner",
+    "noowner",    "group",         "nogroup",    "comment",
+    "helper",     "uhelper",       "seclabel",   "diratime",
+    "nodiratime", "nostrictatime", "norelatime", "lazytime",
+    "nolazytime", "iversion",      "noiversion", "nomand",
+    "silent",     "loud",          "acl",        "default_permissions"};
 
 std::vector<std::string> split_options(const std::string& list) {
   std::vector<std::string> options(1);
@@ -61,7 +60,7 @@ std::chrono::milliseconds parse_timeout(const std::string& text) {
 
 class MountOptionParser {
  public:
-  explicit MountOptionParser(bool privileged) {
+  MountOptionParser(bool privileged, UnknownOptions unknown) : unknown_(unknown) {
     options_.session.suid = privileged;
     options_.session.dev = privileged;
   }
@@ -74,10 +73,11 @@ class MountOptionParser {
       return;
     }
     if (const auto found = switches_.find(name); found != switches_.end()) {
-      if (name != option) {
-        throw UsageError(fmt::format("the mount option {} takes no value", name));
-      }
+      expect_no_value(name, option);
       *found->second.first = found->second.second;
+    } else if (const auto rule = atime_rules_.find(name); rule != atime_rules_.end()) {
+      expect_no_value(name, option);
+      options_.session.atime = rule->second;
     } else if (const auto setting = settings_.find(name); setting != settings_.end()) {
       if (equals + 1 >= option.size()) {
         throw UsageError(fmt::format("the mount option {0} needs a value: {0}=...", name));
@@ -87,7 +87,7 @@ class MountOptionParser {
         options_.pool.disks.push_back(disk_);
       }
     } else {
-      refuse(name);
+      take_unknown(name);
     }
   }
 
@@ -102,20 +102,24 @@ class MountOptionParser {
     // mount(8) adds rw by itself, so that must not undo rescue.
     options_.session.read_only = options_.session.read_only || rescue_;
     options_.pool.read_only = options_.session.read_only;
-    options_.pool.atime = options_.session.atime;
+    for (const auto& [name, label] : contexts_) {
+      if (!label.empty()) {
+        options_.session.contexts.push_back(fmt::format("{}=\"{}\"", name, label));
+      }
+    }
     options_.pool.allow_minority = degraded_;
     options_.pool.allow_damage = degraded_ || rescue_;
     return options_;
   }
 
  private:
-  [[noreturn]] void refuse(const std::string& name) const {
-    if (name == "remount") {
-      throw UsageError("a pool cannot be remounted; unmount it and mount it again");
+  static void expect_no_value(const std::string& name, const std::string& option) {
+    if (name != option) {
+      throw UsageError(fmt::format("the mount option {} takes no value", name));
     }
-    if (name == "sync" || name == "dirsync" || name == "strictatime") {
-      throw UsageError(fmt::format("the mount option {} is not supported", name));
-    }
+  }
+
+  void take_unknown(const std::string& name) const {
     std::vector<std::string> known(kOptionsWithoutEffect.begin(), kOptionsWithoutEffect.end());
     for (const auto& entry : switches_) {
       known.push_back(entry.first);
@@ -123,22 +127,34 @@ class MountOptionParser {
     for (const auto& entry : settings_) {
       known.push_back(entry.first);
     }
-    throw UsageError(fmt::format("unknown mount option '{}'{}", name, did_you_mean(name, known)));
+    for (const auto& entry : atime_rules_) {
+      known.push_back(entry.first);
+    }
+    const std::string text =
+        fmt::format("unknown mount option '{}'{}", name, did_you_mean(name, known));
+    if (unknown_ == UnknownOptions::kRefuse) {
+      throw UsageError(text);
+    }
+    log(Severity::kWarning, "ignoring the " + text);
   }
 
+  const UnknownOptions unknown_;
   MountOptions options_;
   bool degraded_ = false;
   bool rescue_ = false;
   std::string io_ = "io_uring";
   std::string timeout_;
   std::string disk_;
+  std::map<std::string, std::string> contexts_;
 
   const std::map<std::string, std::pair<bool*, bool>> switches_ = {
       {"ro", {&options_.session.read_only, true}},
       {"rw", {&options_.session.read_only, false}},
-      {"atime", {&options_.session.atime, true}},
-      {"relatime", {&options_.session.atime, true}},
-      {"noatime", {&options_.session.atime, false}},
+      {"sync", {&options_.session.sync, true}},
+      {"async", {&options_.session.sync, false}},
+      {"dirsync", {&options_.session.dirsync, true}},
+      {"symfollow", {&options_.session.symfollow, true}},
+      {"nosymfollow", {&options_.session.symfollow, false}},
       {"exec", {&options_.session.exec, true}},
       {"noexec", {&options_.session.exec, false}},
       {"suid", {&options_.session.suid, true}},
@@ -150,16 +166,30 @@ class MountOptionParser {
       {"degraded", {&degraded_, true}},
       {"rescue", {&rescue_, true}},
   };
+  const std::map<std::string, Atime> atime_rules_ = {
+      {"atime", Atime::kRelative},
+      {"relatime", Atime::kRelative},
+      {"noatime", Atime::kNever},
+      {"strictatime", Atime::kStrict},
+  };
   const std::map<std::string, std::string*> settings_ = {
-      {"disk", &disk_}, {"hook", &options_.hook}, {"log", &options_.log_file},
-      {"io", &io_},     {"timeout", &timeout_},
+      {"disk", &disk_},
+      {"hook", &options_.hook},
+      {"log", &options_.log_file},
+      {"io", &io_},
+      {"timeout", &timeout_},
+      {"context", &contexts_["context"]},
+      {"fscontext", &contexts_["fscontext"]},
+      {"defcontext", &contexts_["defcontext"]},
+      {"rootcontext", &contexts_["rootcontext"]},
   };
 };
 
 }  // namespace
 
-MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged) {
-  MountOptionParser parser(privileged);
+MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged,
+                                 UnknownOptions unknown) {
+  MountOptionParser parser(privileged, unknown);
   for (const std::string& list : lists) {
     for (const std::string& option : split_options(list)) {
       parser.take(option);

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "fs/device/system_host.h"
-#include "fs/fuse/session.h"
+#include "fs/fuse/session_options.h"
 #include "fs/maintenance/pool.h"
 
 namespace ldpcfs::tools {
@@ -21,9 +21,12 @@ struct MountOptions {
   std::string log_file;
 };
 
+enum class UnknownOptions { kRefuse, kWarn };
+
 // Each list is separated by commas; a comma after a backslash or between double quotes is part of
 // the value. Later options override earlier ones. With `privileged`, suid and dev are the default,
 // as for any filesystem that root mounts. Throws UsageError.
-MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged);
+MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged,
+                                 UnknownOptions unknown = UnknownOptions::kRefuse);
 
 }  // namespace ldpcfs::tools

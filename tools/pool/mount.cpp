@@ -17,6 +17,9 @@ namespace {
 
 constexpr const char* kMountNotes = R"(Options for -o, separated by commas:
   ro, noatime, nosuid, nodev, noexec   as for any filesystem
+  strictatime, nosymfollow             likewise
+  sync, dirsync     commit each change, or each change of a name, before it returns
+  context=LABEL     give all files this SELinux label
   allow_other       let other users in, as the files' permissions allow
   degraded          mount writable without a majority of the members, or with data lost
   rescue            mount read-only from whatever is left
@@ -30,10 +33,18 @@ struct MountArguments {
   std::vector<std::string> paths;
   std::vector<std::string> option_lists;
   bool foreground = false;
+  bool sloppy = false;
 };
 
 MountOptions options_for_daemon(const MountArguments& arguments) {
-  MountOptions options = parse_mount_options(arguments.option_lists, ::geteuid() == 0);
+  MountOptions options =
+      parse_mount_options(arguments.option_lists, ::geteuid() == 0,
+                          arguments.sloppy ? UnknownOptions::kWarn : UnknownOptions::kRefuse);
+  // The kernel would refuse them, and one fstab should serve whether SELinux is on or off.
+  if (!options.session.contexts.empty() && ::access("/sys/fs/selinux/enforce", F_OK) != 0) {
+    log(Severity::kWarning, "SELinux is off, so the security context is ignored");
+    options.session.contexts.clear();
+  }
   std::vector<std::string>& disks = options.pool.disks;
   // systemd would make the mount depend on a disk in the first field of fstab.
   const bool unnamed = arguments.paths.front() == "none" && !disks.empty();
@@ -85,6 +96,7 @@ void add_mount_command(Command program) {
   command.require("PATH");
   command.flag("-f,--foreground", arguments->foreground,
                "Stay in the foreground, and log to standard error");
+  command.flag("-s,--sloppy", arguments->sloppy, "Only warn of mount options that are unknown");
   command.option("-o,--options", arguments->option_lists, "Mount options");
   command.value_name("-o", "OPTIONS");
   command.notes(kMountNotes);

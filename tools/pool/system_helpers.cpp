@@ -76,6 +76,9 @@ std::optional<std::vector<std::string>> translate_helper_call(
     if (call.has('f')) {
       return std::nullopt;
     }
+    if (call.has('s')) {
+      insert_options(call, {"--sloppy"});
+    }
     if (privileged) {
       insert_options(call, {"-o", "allow_other"});
     }
