@@ -76,6 +76,13 @@ void ControlClient::sync() {
   receive();
 }
 
+std::uint64_t ControlClient::remount(std::uint64_t flags) {
+  expect_same_version();
+  channel_.send(make_message(Message::Type::kRemount, MountFlags{flags}));
+  expect_answer(kAnswerPatience);
+  return body_of<MountFlags>(receive()).bits;
+}
+
 void ControlClient::watch() {
   channel_.send({Message::Type::kWatch, {}});
 }

@@ -17,6 +17,10 @@ void fields(auto& wire, Failure& it) {
   wire(it.code, it.text);
 }
 
+void fields(auto& wire, MountFlags& it) {
+  wire(it.bits);
+}
+
 void fields(auto& wire, MemberStatus& it) {
   wire(it.id, it.path, it.state, it.reason, it.size, it.used, it.read_errors, it.write_errors,
        it.checksum_errors, it.healed_blocks, it.bytes_read, it.bytes_written);
@@ -183,12 +187,14 @@ T body_of(const Message& message) {
 
 template Message make_message(Message::Type, Greeting);
 template Message make_message(Message::Type, Failure);
+template Message make_message(Message::Type, MountFlags);
 template Message make_message(Message::Type, PoolStatus);
 template Message make_message(Message::Type, JobRequest);
 template Message make_message(Message::Type, JobStatus);
 template Message make_message(Message::Type, JobReport);
 template Greeting body_of(const Message&);
 template Failure body_of(const Message&);
+template MountFlags body_of(const Message&);
 template PoolStatus body_of(const Message&);
 template JobRequest body_of(const Message&);
 template JobStatus body_of(const Message&);

@@ -7,10 +7,12 @@
 //   kSync    -> kResult (empty)
 //   kJob     -> kProgress (JobStatus)..., kResult (JobReport). kCancel or a hang-up stops the job.
 //               kWarning (plain text) may come before the result.
+//   kRemount -> kResult (MountFlags), those that held before
 //   kWatch   -> kClosing once the mount has ended, kResult (empty) once the members are released
 //
 // The framing, Greeting, Failure, kSync and kWatch never change, so that an upgraded program can
-// unmount what an older one mounted. A change to anything else raises kControlVersion.
+// unmount what an older one mounted. A change to any other message raises kControlVersion; a new
+// request does not, because an older daemon refuses it.
 #pragma once
 
 #include <cstdint>
@@ -37,6 +39,7 @@ struct Message {
     kProgress,
     kCancel,
     kWarning,
+    kRemount,
   };
 
   Type type = Type::kResult;
@@ -55,7 +58,12 @@ struct Failure {
   std::string text;
 };
 
-// T is Greeting, Failure, PoolStatus, JobRequest, JobStatus or JobReport.
+struct MountFlags {
+  // The MS_ flags of mount(2).
+  std::uint64_t bits = 0;
+};
+
+// T is Greeting, Failure, MountFlags, PoolStatus, JobRequest, JobStatus or JobReport.
 template <typename T>
 Message make_message(Message::Type type, T body);
 

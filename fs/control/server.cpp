@@ -131,6 +131,11 @@ Message ControlServer::answer(Channel& channel, const Message& request) {
       });
     case Message::Type::kJob:
       return use_service([&] { return run_job(channel, body_of<JobRequest>(request)); });
+    case Message::Type::kRemount:
+      return use_service([&] {
+        const MountFlags former{service_.remount(body_of<MountFlags>(request).bits)};
+        return make_message(Message::Type::kResult, former);
+      });
     case Message::Type::kWatch:
       return watch(channel);
     default:

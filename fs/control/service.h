@@ -1,6 +1,9 @@
 // What an administrator can ask of a pool, whether this process has it open or another one.
 #pragma once
 
+#include <cstdint>
+
+#include "fs/base/error.h"
 #include "fs/maintenance/job.h"
 #include "fs/maintenance/status.h"
 
@@ -14,6 +17,11 @@ class PoolService {
   virtual PoolStatus status() = 0;
   virtual JobReport run(const JobRequest& request, const JobObserver& observer) = 0;
   virtual void sync() = 0;
+
+  // For a mounted pool: its daemon acts on these MS_ flags from now on. Returns the former ones.
+  virtual std::uint64_t remount(std::uint64_t /*flags*/) {
+    throw Error(EINVAL, "the pool is not mounted");
+  }
 };
 
 }  // namespace ldpcfs

@@ -201,6 +201,14 @@ void Session::serve(const std::function<void()>& ready) {
   parts_->unmount();
 }
 
+std::uint64_t Session::mount_flags() const {
+  return parts_->connection.mount_flags;
+}
+
+std::uint64_t Session::exchange_mount_flags(std::uint64_t flags) {
+  return parts_->connection.mount_flags.exchange(flags);
+}
+
 void Session::stop() noexcept {
   parts_->ended.raise();
 }

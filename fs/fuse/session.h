@@ -1,6 +1,7 @@
 // A Filesystem mounted through FUSE, and the threads that serve the kernel's requests for it.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -32,6 +33,10 @@ class Session {
   // Makes serve() write back the kernel's dirty pages, unmount and return. Safe in a signal handler
   // and from any thread, also before serve().
   void stop() noexcept;
+
+  // The MS_ flags that the daemon acts on; the kernel is told separately. Both are thread-safe.
+  std::uint64_t mount_flags() const;
+  std::uint64_t exchange_mount_flags(std::uint64_t flags);
 
  private:
   struct Parts;

@@ -18,6 +18,10 @@ mount -t ldpcfs -o noatime one "$point"
 contains "$(findmnt -no OPTIONS --mountpoint "$point")" noatime
 head -c 8M /dev/urandom >original
 cp original "$point/file"
+mount -o remount,ro "$point"
+exits 1 touch "$point/file"
+mount -o remount,rw "$point"
+touch "$point/file"
 # Unless it is told, umount takes the pool for any FUSE mount, and does not look for our helper.
 contains "$(LIBMOUNT_DEBUG=cxt umount "$point" 2>&1)" "umount.fuse.ldpcfs executed"
 flock --nonblock one/ldpcfs.img true

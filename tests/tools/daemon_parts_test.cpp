@@ -33,8 +33,9 @@ TEST(MountOptions, LaterOnesWinAndValuesMayHoldCommas) {
 }
 
 TEST(MountOptions, RefusesWhatItWouldNotHonour) {
-  for (const char* list : {"noatime=1", "context=", "remount", "ro=1", "hook", "hook=", "io=aio",
-                           "timeout=0", "timeout=nan", "timeout=5s", "hook=\"a", "uid=0"}) {
+  for (const char* list :
+       {"noatime=1", "context=", "remount=1", "user_id=0", "ro=1", "hook", "hook=", "io=aio",
+        "timeout=0", "timeout=nan", "timeout=5s", "hook=\"a", "uid=0"}) {
     EXPECT_THROW(parse_mount_options({list}, true), UsageError) << list;
   }
 }
@@ -62,6 +63,7 @@ TEST(MountTable, FindsPoolsAmongOtherMountsAndUndoesEscapes) {
   EXPECT_EQ(mounts[0].point, "/mnt/a b\\\rc");
   EXPECT_EQ(mounts[0].device, makedev(0, 51));
   EXPECT_EQ(mounts[0].owner, 1000U);
+  EXPECT_EQ(mounts[0].options, "rw,user_id=1000,group_id=7,rw");
 }
 
 TEST(RateLimit, AdmitsABurstThenATrickleAndCountsTheRest) {

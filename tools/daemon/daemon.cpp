@@ -15,6 +15,7 @@
 #include "tools/daemon/detach.h"
 #include "tools/daemon/finder.h"
 #include "tools/daemon/health_monitor.h"
+#include "tools/daemon/mounted_pool.h"
 #include "tools/daemon/paths.h"
 #include "tools/daemon/signal_watch.h"
 
@@ -107,7 +108,8 @@ class Daemon {
     if (!mount) {
       throw Error(ENOENT, shell_word(mount_point_) + " was unmounted at once");
     }
-    server_.emplace(*pool_, status.id, mount_point_, mount->device);
+    service_.emplace(*pool_, *session_);
+    server_.emplace(*service_, status.id, mount_point_, mount->device);
     session_->serve([&] {
       pool_->pool().start_background();
       monitor_.emplace(*pool_, notifier_, mount_point_, options_.hook);
@@ -162,6 +164,7 @@ class Daemon {
   const std::string& mount_point_;
   const Notifier notifier_;
 
+  std::optional<MountedPool> service_;
   // Destroyed after the pool, because that is what tells a waiting command that it may go on.
   std::optional<ControlServer> server_;
   std::unique_ptr<LocalPool> pool_;

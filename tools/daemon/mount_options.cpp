@@ -60,7 +60,8 @@ std::chrono::milliseconds parse_timeout(const std::string& text) {
 
 class MountOptionParser {
  public:
-  MountOptionParser(bool privileged, UnknownOptions unknown) : unknown_(unknown) {
+  MountOptionParser(bool privileged, bool remount, UnknownOptions unknown)
+      : remount_(remount), unknown_(unknown) {
     options_.session.suid = privileged;
     options_.session.dev = privileged;
   }
@@ -86,7 +87,10 @@ class MountOptionParser {
       if (name == "disk") {
         options_.pool.disks.push_back(disk_);
       }
-    } else {
+    } else if (name == "remount") {
+      expect_no_value(name, option);
+    } else if (!remount_ || (name != "user_id" && name != "group_id")) {
+      // The kernel lists those two, and mount(8) hands them back with a remount.
       take_unknown(name);
     }
   }
@@ -138,6 +142,7 @@ class MountOptionParser {
     log(Severity::kWarning, "ignoring the " + text);
   }
 
+  const bool remount_;
   const UnknownOptions unknown_;
   MountOptions options_;
   bool degraded_ = false;
@@ -189,13 +194,20 @@ class MountOptionParser {
 
 MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged,
                                  UnknownOptions unknown) {
-  MountOptionParser parser(privileged, unknown);
+  MountOptionParser parser(privileged, has_mount_option(lists, "remount"), unknown);
   for (const std::string& list : lists) {
     for (const std::string& option : split_options(list)) {
       parser.take(option);
     }
   }
   return parser.finish();
+}
+
+bool has_mount_option(const std::vector<std::string>& lists, const std::string& name) {
+  return std::any_of(lists.begin(), lists.end(), [&](const std::string& list) {
+    const std::vector<std::string> options = split_options(list);
+    return std::find(options.begin(), options.end(), name) != options.end();
+  });
 }
 
 }  // namespace ldpcfs::tools

@@ -29,4 +29,7 @@ enum class UnknownOptions { kRefuse, kWarn };
 MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged,
                                  UnknownOptions unknown = UnknownOptions::kRefuse);
 
+// Whether `name` is one of the options in `lists`. Throws UsageError.
+bool has_mount_option(const std::vector<std::string>& lists, const std::string& name);
+
 }  // namespace ldpcfs::tools

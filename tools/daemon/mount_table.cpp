@@ -45,6 +45,8 @@ std::optional<Mount> parse_mount_line(const std::string& line) {
   fields.ignore();
   std::getline(std::getline(fields, skipped, ' '), point, ' ');
   Mount mount = {makedev(major_number, minor_number), without_octal_escapes(point)};
+  fields >> mount.options;
+  mount.options = line.substr(line.rfind(' ') + 1) + "," + mount.options;
   std::from_chars(&line[owner + kOwner.size()], line.data() + line.size(), mount.owner);
   return mount;
 }

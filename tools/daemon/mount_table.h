@@ -17,6 +17,8 @@ struct Mount {
   std::string point;
   // Who mounted it.
   uid_t owner = 0;
+  // As the kernel lists them: those of the filesystem, and then those of this mount of it.
+  std::string options;
 };
 
 // The pools in a table in the format of /proc/self/mountinfo, in its order.

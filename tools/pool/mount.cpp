@@ -9,6 +9,7 @@
 #include "tools/daemon/daemon.h"
 #include "tools/daemon/daemon_log.h"
 #include "tools/daemon/paths.h"
+#include "tools/daemon/remount.h"
 #include "tools/pool/arguments.h"
 #include "tools/pool/commands.h"
 
@@ -19,6 +20,7 @@ constexpr const char* kMountNotes = R"(Options for -o, separated by commas:
   ro, noatime, nosuid, nodev, noexec   as for any filesystem
   strictatime, nosymfollow             likewise
   sync, dirsync     commit each change, or each change of a name, before it returns
+  remount           change the options above on a mounted pool; name only the mount point
   context=LABEL     give all files this SELinux label
   allow_other       let other users in, as the files' permissions allow
   degraded          mount writable without a majority of the members, or with data lost
@@ -36,10 +38,13 @@ struct MountArguments {
   bool sloppy = false;
 };
 
+UnknownOptions unknown_options(const MountArguments& arguments) {
+  return arguments.sloppy ? UnknownOptions::kWarn : UnknownOptions::kRefuse;
+}
+
 MountOptions options_for_daemon(const MountArguments& arguments) {
   MountOptions options =
-      parse_mount_options(arguments.option_lists, ::geteuid() == 0,
-                          arguments.sloppy ? UnknownOptions::kWarn : UnknownOptions::kRefuse);
+      parse_mount_options(arguments.option_lists, ::geteuid() == 0, unknown_options(arguments));
   // The kernel would refuse them, and one fstab should serve whether SELinux is on or off.
   if (!options.session.contexts.empty() && ::access("/sys/fs/selinux/enforce", F_OK) != 0) {
     log(Severity::kWarning, "SELinux is off, so the security context is ignored");
@@ -69,6 +74,13 @@ MountOptions options_for_daemon(const MountArguments& arguments) {
 }
 
 int run_mount(const MountArguments& arguments) {
+  if (has_mount_option(arguments.option_lists, "remount")) {
+    // mount(8) names the source too, and has merged the old options with the new already.
+    remount_pool(absolute_path(arguments.paths.back()), arguments.option_lists,
+                 arguments.paths.size() == 1 ? OtherFlags::kKeep : OtherFlags::kReset,
+                 unknown_options(arguments));
+    return 0;
+  }
   if (arguments.paths.size() < 2) {
     throw UsageError("name at least one member, and then the mount point");
   }
