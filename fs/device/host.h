@@ -60,9 +60,13 @@ struct Request {
   std::byte* data = nullptr;
   // Keeps `data` alive.
   Buffer owner;
+  // Requests to neighbouring blocks may be merged, and then fail together. This asks, for a single
+  // block, that it be merged with no request of another batch. It is slower.
+  bool apart = false;
 
-  // 0 if all of it was done, else an errno. After ETIMEDOUT the request may still be running: the
-  // host keeps `device` and `owner` until it ends, and a read may yet change `data`.
+  // 0 if all of it was done, else an errno: EIO for a bad place, whatever the driver calls it.
+  // After ETIMEDOUT the request may still be running: the host keeps `device` and `owner` until it
+  // ends, and a read may yet change `data`.
   int error = 0;
   // Bytes that could still be reserved; the whole capacity for a block device.
   std::uint64_t available = 0;

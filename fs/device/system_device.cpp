@@ -4,12 +4,23 @@
 #include <sys/file.h>
 
 #include <cstring>
+#include <optional>
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "fs/device/unmerged.h"
 
 namespace ldpcfs {
+namespace {
+
+// Direct I/O passes on the block layer's own words: a medium error, a refusal by the target, and a
+// failed integrity check.
+bool means_bad_place(int error) {
+  return error == ENODATA || error == EREMOTEIO || error == EILSEQ;
+}
+
+}  // namespace
 
 SystemDevice::SystemDevice(Descriptor descriptor, DeviceInfo info)
     : descriptor_(std::move(descriptor)), info_(std::move(info)) {}
@@ -60,6 +71,10 @@ void SystemDevice::perform(Request& request) {
 }
 
 void SystemDevice::complete(Request& request) {
+  std::optional<Unmerged> unmerged;
+  if (request.apart && !info_.in_memory) {
+    unmerged.emplace(request.offset);
+  }
   Transfer transfer;
   while (!advance(request, transfer, call(request, transfer))) {
   }
@@ -94,7 +109,8 @@ bool SystemDevice::advance(Request& request, Transfer& transfer, std::int64_t re
   }
   if (result < 0) {
     // A block device that lacks room has shrunk or is over-committed: it is broken, not full.
-    request.error = result == -ENOSPC && !grows() ? EIO : static_cast<int>(-result);
+    const auto error = static_cast<int>(-result);
+    request.error = means_bad_place(error) || (error == ENOSPC && !grows()) ? EIO : error;
     return true;
   }
 

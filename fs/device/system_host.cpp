@@ -39,8 +39,8 @@ bool names_block_device(const std::string& path) {
 }
 
 bool suits_ring(const Request& request) {
-  return request.op == Request::Op::kRead || request.op == Request::Op::kWrite ||
-         request.op == Request::Op::kFlush;
+  return !request.apart && (request.op == Request::Op::kRead || request.op == Request::Op::kWrite ||
+                            request.op == Request::Op::kFlush);
 }
 
 // The ring's thread serves many disks, so it must not wait at the gate of one.

@@ -2,12 +2,18 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
+
 #include "fs/base/error.h"
 
 namespace ldpcfs {
 namespace {
 
 using Op = Request::Op;
+
+// In the search for a bad block. It ends at the second, and each may take the disk seconds.
+constexpr std::size_t kBlocksPerProbe = 16;
 
 const char* name_of_op(Op op) {
   switch (op) {
@@ -68,14 +74,22 @@ Batch::Ticket Batch::write(const MemberPtr& member, std::uint64_t offset,
   return ticket;
 }
 
+Batch::Ticket Batch::read_block(const MemberPtr& member, std::uint64_t offset, std::byte* block,
+                                const Buffer& owner) {
+  const Ticket ticket = read(member, offset, {block, kBlockBytes}, owner);
+  requests_.back().apart = true;
+  return ticket;
+}
+
 Batch::Ticket Batch::heal(const MemberPtr& member, std::uint64_t offset, std::byte* block,
                           const Buffer& owner) {
   const Ticket ticket = write(member, offset, {block, kBlockBytes}, owner);
   entries_.back().healing = true;
+  requests_.back().apart = true;
   return ticket;
 }
 
-std::size_t Batch::run() {
+std::size_t Batch::run(const Dispensable& dispensable) {
   // A disk is unlocked with the last reference to its device.
   for (Target& target : targets_) {
     target.device.reset();
@@ -91,15 +105,18 @@ std::size_t Batch::run() {
   }
   submit(possible);
 
-  std::vector<Ticket> again;
+  std::vector<std::vector<Ticket>> failed;
   for (const Ticket ticket : possible) {
-    const Request& request = requests_[ticket];
-    if (request.op == Op::kWrite && request.error == EIO) {
-      ++entries_[ticket].member->counters.write_errors;
-      again.push_back(ticket);
+    if (requests_[ticket].op == Op::kWrite && requests_[ticket].error == EIO) {
+      const auto same = std::ranges::find_if(failed, [&](const std::vector<Ticket>& others) {
+        return entries_[others.front()].member == entries_[ticket].member;
+      });
+      (same != failed.end() ? *same : failed.emplace_back()).push_back(ticket);
     }
   }
-  submit(again);
+  for (const std::vector<Ticket>& of_one_member : failed) {
+    retry_writes(of_one_member, dispensable);
+  }
 
   std::size_t succeeded = 0;
   for (const Ticket ticket : possible) {
@@ -123,6 +140,23 @@ std::size_t Batch::size() const {
 }
 
 void Batch::submit(const std::vector<Ticket>& tickets) {
+  const auto is_apart = [&](Ticket ticket) {
+    return requests_[ticket].apart;
+  };
+  if (std::ranges::none_of(tickets, is_apart)) {
+    submit_together(tickets);
+    return;
+  }
+  std::array<std::vector<Ticket>, 2> even_and_odd;
+  for (const Ticket ticket : tickets) {
+    even_and_odd[requests_[ticket].offset / kBlockBytes % 2].push_back(ticket);
+  }
+  for (const std::vector<Ticket>& wave : even_and_odd) {
+    submit_together(wave);
+  }
+}
+
+void Batch::submit_together(const std::vector<Ticket>& tickets) {
   if (tickets.empty()) {
     return;
   }
@@ -142,6 +176,70 @@ void Batch::submit(const std::vector<Ticket>& tickets) {
   for (std::size_t i = 0; i < tickets.size(); ++i) {
     requests_[tickets[i]] = std::move(chosen[i]);
   }
+}
+
+void Batch::retry_writes(const std::vector<Ticket>& failed, const Dispensable& dispensable) {
+  Member& member = *entries_[failed.front()].member;
+  std::optional<Ticket> holed;
+  for (const Ticket ticket : failed) {
+    Request& request = requests_[ticket];
+    ++member.counters.write_errors;
+    request.apart = request.length == kBlockBytes;
+    submit_together({ticket});
+    if (request.error == EIO && dispensable && !holed) {
+      const std::optional<std::size_t> bad = write_around_bad_block(request);
+      if (bad && dispensable(ticket, *bad)) {
+        holed = ticket;
+      } else if (bad) {
+        request.error = EIO;
+      }
+    }
+    if (request.error != 0 && is_fatal_to_member(request, entries_[ticket].healing)) {
+      return;
+    }
+  }
+  // Otherwise nothing tells one bad block from a disk that takes no writes.
+  if (holed && requests_[*holed].length == kBlockBytes && !has_written(member, *holed)) {
+    requests_[*holed].error = EIO;
+  }
+}
+
+std::optional<std::size_t> Batch::write_around_bad_block(Request& request) {
+  request.error = 0;
+  const std::size_t blocks = request.length / kBlockBytes;
+  if (blocks == 1) {
+    return 0;
+  }
+  std::optional<std::size_t> bad;
+  for (std::size_t first = 0; first < blocks; first += kBlocksPerProbe) {
+    for (const std::size_t start : {first, first + 1}) {
+      std::vector<Request> wave;
+      for (std::size_t i = start; i < std::min(blocks, first + kBlocksPerProbe); i += 2) {
+        wave.push_back({request.device, Op::kWrite, request.offset + i * kBlockBytes, kBlockBytes,
+                        request.data + i * kBlockBytes, request.owner, true});
+      }
+      host_.run(wave);
+      for (const Request& block : wave) {
+        if (block.error == EIO && !bad) {
+          bad = (block.offset - request.offset) / kBlockBytes;
+        } else if (block.error != 0) {
+          request.error = block.error;
+          return std::nullopt;
+        }
+      }
+    }
+  }
+  return bad;
+}
+
+bool Batch::has_written(const Member& member, Ticket besides) const {
+  for (Ticket ticket = 0; ticket < size(); ++ticket) {
+    if (ticket != besides && entries_[ticket].member == &member &&
+        requests_[ticket].op == Op::kWrite && requests_[ticket].error == 0) {
+      return true;
+    }
+  }
+  return false;
 }
 
 void Batch::account(Ticket ticket) {

@@ -2,11 +2,17 @@
 //
 // A member is taken out when a write fails twice, when a flush or an identity check fails, and when
 // it hangs or vanishes. A failed flush is never retried: the data may be gone even if the next
-// flush succeeds. A failed read, a failed repair and a lack of space leave the member in.
+// flush succeeds. A failed read, a failed repair and a lack of space leave the member in, and so
+// does one unwritable block that the writer can do without.
+//
+// The kernel merges requests to neighbouring blocks, and fails them together. So whatever decides
+// that a block is bad is never in flight with its neighbours: read_block(), heal(), and each retry.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <optional>
 #include <vector>
 
 #include "fs/device/host.h"
@@ -19,6 +25,9 @@ class Batch {
   // A request's number within the batch.
   using Ticket = std::size_t;
 
+  // Whether nothing is lost if the write `ticket` leaves out the `block`th of its blocks.
+  using Dispensable = std::function<bool(Ticket ticket, std::size_t block)>;
+
   explicit Batch(Host& host);
 
   // `owner` keeps `bytes` alive. A request to a member that is absent, or that would change one
@@ -27,14 +36,18 @@ class Batch {
               const Buffer& owner);
   Ticket write(const MemberPtr& member, std::uint64_t offset, std::span<std::byte> bytes,
                const Buffer& owner);
+  // Reads one block, and fails only if that very block is unreadable.
+  Ticket read_block(const MemberPtr& member, std::uint64_t offset, std::byte* block,
+                    const Buffer& owner);
   // Rewrites one bad block.
   Ticket heal(const MemberPtr& member, std::uint64_t offset, std::byte* block, const Buffer& owner);
   // For the operations that carry no data.
   Ticket add(const MemberPtr& member, Request::Op op, std::uint64_t offset = 0,
              std::uint64_t length = 0);
 
-  // Returns the number of requests that succeeded. Call it once.
-  std::size_t run();
+  // Returns the number of requests that succeeded. Call it once. On each member that takes other
+  // blocks of the batch, one block that is `dispensable` may stay unwritten. Its write succeeds.
+  std::size_t run(const Dispensable& dispensable = {});
   int error(Ticket ticket) const;
   const Request& request(Ticket ticket) const;
   std::size_t size() const;
@@ -51,6 +64,13 @@ class Batch {
   };
 
   void submit(const std::vector<Ticket>& tickets);
+  void submit_together(const std::vector<Ticket>& tickets);
+  // `failed` are the writes to one member that met a bad place.
+  void retry_writes(const std::vector<Ticket>& failed, const Dispensable& dispensable);
+  // Writes it block by block, and returns the bad block if there is one. If there are more, or the
+  // disk fails otherwise, the request keeps an error.
+  std::optional<std::size_t> write_around_bad_block(Request& request);
+  bool has_written(const Member& member, Ticket besides) const;
   void account(Ticket ticket);
 
   Host& host_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <set>
 
 #include "fs/base/error.h"
 #include "fs/members/batch.h"
@@ -23,7 +24,7 @@ class CopyReads {
   CopyReads(Store& store, const Members& members, std::span<const PageRef> refs, bool twins)
       : batch_(store.host) {
     // A page and its twin are read apart, so that one bad sector does not fail both.
-    const bool joins = refs.size() > 1;
+    const bool joins = refs.size() > 1 || !twins;
     for (const MemberPtr& member : members) {
       for (const PageRef& ref : refs) {
         copies_.push_back({member, member->metadata_offset(ref.place).value_or(0), &ref});
@@ -38,8 +39,11 @@ class CopyReads {
              copies_[end].offset == copies_[end - 1].offset + kPageBytes) {
         ++end;
       }
-      tickets_.resize(end, batch_.read(copies_[first].member, copies_[first].offset,
-                                       {page(first), (end - first) * kPageBytes}, buffer_));
+      const Copy& copy = copies_[first];
+      tickets_.resize(end, joins
+                               ? batch_.read(copy.member, copy.offset,
+                                             {page(first), (end - first) * kPageBytes}, buffer_)
+                               : batch_.read_block(copy.member, copy.offset, page(first), buffer_));
     }
     batch_.run();
   }
@@ -187,7 +191,14 @@ void PageMirror::write(const Members& members, std::span<const PageRef> refs, co
       }
     }
   }
-  batch.run();
+  // A page may lack one copy where it has two more, or its twin beside it.
+  const bool widely_mirrored = store_.roster.mirrors().size() > 2;
+  std::set<std::size_t> short_of_a_copy;
+  batch.run([&](Batch::Ticket ticket, std::size_t block) {
+    const std::size_t page = (batch.request(ticket).data - pages.get()) / kPageBytes + block;
+    return (widely_mirrored || refs[page].twin != refs[page].place) &&
+           short_of_a_copy.insert(page).second;
+  });
 }
 
 }  // namespace ldpcfs

@@ -62,9 +62,14 @@ bool Salvage::try_read(const std::vector<const Placement*>& places, Copy& copy) 
     Batch batch(io_.host);
     for (const Piece& piece : pieces) {
       const Placement& place = *places[piece.first / chunk];
-      batch.read(place.member,
-                 place.offset() + (stripe_ * chunk + piece.first % chunk) * kBlockBytes,
-                 {copy.run.block(0, piece.first), piece.blocks * kBlockBytes}, copy.run.buffer());
+      const std::uint64_t offset =
+          place.offset() + (stripe_ * chunk + piece.first % chunk) * kBlockBytes;
+      std::byte* bytes = copy.run.block(0, piece.first);
+      if (piece.blocks == 1) {
+        batch.read_block(place.member, offset, bytes, copy.run.buffer());
+      } else {
+        batch.read(place.member, offset, {bytes, piece.blocks * kBlockBytes}, copy.run.buffer());
+      }
     }
     batch.run();
     const std::vector<Piece> tried = std::exchange(pieces, {});
