@@ -183,7 +183,8 @@ bool Roster::write_round(const PoolState& state, const Members& members,
       taking_part.push_back(i);
     }
   }
-  const bool written = writes.run() == writes.size();
+  // A bad block spoils the slot at one site, and the other site has the same.
+  const bool written = writes.run([](Batch::Ticket, std::size_t) { return true; }) == writes.size();
   const bool flushed = flushes.run() == flushes.size();
   for (const std::size_t i : taking_part) {
     if (members[i]->active() && !members[i]->writable()) {

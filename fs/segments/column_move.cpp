@@ -78,7 +78,9 @@ void ColumnMove::copy(std::uint32_t first, std::uint32_t count) {
     batch.write(targets_[i].member, targets_[i].offset() + first * format.chunk_bytes(),
                 loader.run().column(columns_[i]), loader.run().buffer());
   }
-  batch.run();
+  batch.run([&](Batch::Ticket i, std::size_t block) {
+    return format.can_spare(columns_[i], block % format.chunk_blocks());
+  });
 
   const MutexLock lock(mutex_);
   findings_ += loader.findings();

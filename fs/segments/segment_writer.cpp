@@ -275,15 +275,19 @@ void SegmentWriter::write(const Job& job) const {
   Batch batch(io_.host);
   // Writes to one file in memory take turns, so neighbouring jobs start on different members.
   const unsigned columns = layout->columns.size();
+  const unsigned first = job.stripe * (columns / 2);
   for (unsigned i = 0; i < columns; ++i) {
-    const unsigned column = (i + job.stripe * (columns / 2)) % columns;
+    const unsigned column = (first + i) % columns;
     const Placement& place = layout->columns[column].place;
     batch.write(place.member, place.offset() + job.stripe * chunk,
                 job.run.column(column).subspan(job.index * chunk, job.count * chunk),
                 job.run.buffer());
   }
+  const std::size_t written = batch.run([&](Batch::Ticket i, std::size_t block) {
+    return layout->format->can_spare((first + i) % columns, block % layout->format->chunk_blocks());
+  });
   // If too few took it, the commit will fail, and until the pool is closed it is read from memory.
-  if (batch.size() - batch.run() <= layout->format->code().tolerance()) {
+  if (batch.size() - written <= layout->format->code().tolerance()) {
     job.segment->let_go(job.stripe, job.count);
   }
 }

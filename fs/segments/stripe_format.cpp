@@ -100,6 +100,13 @@ BlockIndex StripeFormat::block_of(SymbolId symbol) const {
   return symbol / rows_ * chunk_blocks_ + symbol % rows_;
 }
 
+bool StripeFormat::can_spare(unsigned column, unsigned row) const {
+  return row >= rows_ || std::ranges::any_of(code().checks(), [&](const codec::Check& check) {
+           return std::ranges::binary_search(check, column * rows_ + row) &&
+                  check.front() / rows_ == check.back() / rows_;
+         });
+}
+
 StripeFormat::DataRun StripeFormat::locate(std::uint64_t offset, std::uint64_t limit) const {
   const std::size_t index = offset / kBlockBytes;
   const std::uint32_t skip = offset % kBlockBytes;

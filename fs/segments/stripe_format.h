@@ -51,6 +51,9 @@ class StripeFormat {
   Shape shape() const;
 
   BlockIndex block_of(SymbolId symbol) const;
+  // Whether the stripe has its full tolerance without this block: it is a trailer, or the rest of
+  // its column determines it.
+  bool can_spare(unsigned column, unsigned row) const;
 
   // File bytes that are consecutive on one member.
   struct DataRun {
