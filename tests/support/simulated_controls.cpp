@@ -142,6 +142,11 @@ void SimulatedHost::rot(const std::string& path, std::uint64_t offset) {
   poke(path, block_start(offset), block);
 }
 
+void SimulatedHost::jam_sector(const std::string& path, std::uint64_t offset) {
+  const Lock lock(mutex_);
+  drive(path).jammed.insert(offset / kBlockBytes * kBlockBytes);
+}
+
 void SimulatedHost::spoil_sector(const std::string& path, std::uint64_t offset) {
   const Lock lock(mutex_);
   drive(path).content.spoil(block_start(offset));

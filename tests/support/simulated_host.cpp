@@ -32,6 +32,33 @@ bool moves_bytes(Request::Op op) {
   return op == Request::Op::kRead || op == Request::Op::kWrite;
 }
 
+// The offset and length of what `request` is a part of, once the block layer has merged `batch`.
+std::pair<std::uint64_t, std::uint64_t> merged_range(const Request& request,
+                                                     std::span<const Request> batch) {
+  std::uint64_t begin = request.offset;
+  std::uint64_t end = begin + request.length;
+  for (bool grown = request.device->info().filesystem == 0; std::exchange(grown, false);) {
+    for (const Request& other : batch) {
+      if (other.device == request.device && other.op == request.op && other.length > 0 &&
+          (other.offset == end || other.offset + other.length == begin)) {
+        begin = std::min(begin, other.offset);
+        end = std::max(end, other.offset + other.length);
+        grown = true;
+      }
+    }
+  }
+  return {begin, end - begin};
+}
+
+bool meets_bad_sector(const SimulatedDisk& content, const Request& read,
+                      std::span<const Request> batch) {
+  if (content.readable(0, UINT64_MAX)) {
+    return false;
+  }
+  const auto [offset, length] = merged_range(read, batch);
+  return !content.readable(offset, length);
+}
+
 }  // namespace
 
 SimulatedHost::Handle::Handle(SimulatedHost& host, std::shared_ptr<Drive> drive,
@@ -165,6 +192,7 @@ void SimulatedHost::run(std::span<Request> requests) {
   const Lock lock(mutex_);
   Batch batch;
   batch.number = ++batches_;
+  batch.requests = requests;
   std::vector<std::size_t> order(requests.size());
   std::iota(order.begin(), order.end(), 0);
   dice_.shuffle(order);
@@ -275,7 +303,8 @@ int SimulatedHost::execute(Request& request, Batch& batch) {
   }
   switch (request.op) {
     case Request::Op::kRead:
-      if (strikes(target, Fault::kReadError) || !content.readable(request.offset, request.length) ||
+      if (strikes(target, Fault::kReadError) ||
+          meets_bad_sector(content, request, batch.requests) ||
           (target.options.block_device &&
            request.offset + request.length > target.options.capacity)) {
         std::fill_n(request.data, request.length, std::byte{0xee});
@@ -310,6 +339,12 @@ int SimulatedHost::execute_write(Drive& target, const Request& request, Batch& b
     shared = make_disk_blocks({request.data, request.length});
   }
   std::vector<DiskBlock> blocks = shared;
+  if (!target.jammed.empty()) {
+    const auto [begin, length] = merged_range(request, batch.requests);
+    if (target.jammed.lower_bound(begin) != target.jammed.lower_bound(begin + length)) {
+      return EIO;
+    }
+  }
   if (strikes(target, Fault::kWriteError)) {
     blocks.resize(dice_.below(blocks.size() + 1));
     target.content.write(request.offset, std::move(blocks), batch.number);

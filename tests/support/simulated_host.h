@@ -8,7 +8,10 @@
 // - A failed write or flush may leave any part behind, and the next flush succeeds all the same.
 // - A request that timed out still runs, later, and keeps its disk locked until then.
 // - A released range reads as before, as zeros or as junk.
-// - Silent damage: rot, lost writes and misdirected writes. A bad sector heals when it is written.
+// - Silent damage: rot, lost writes and misdirected writes. A bad sector heals when it is written,
+//   unless it is jammed.
+// - On a block device, the reads of a batch that adjoin are merged, and so are the writes. A bad
+//   sector fails all of them.
 #pragma once
 
 #include <cstdint>
@@ -102,6 +105,8 @@ class SimulatedHost : public Host {
   // Each takes the block that holds `offset`.
   void rot(const std::string& path, std::uint64_t offset);
   void spoil_sector(const std::string& path, std::uint64_t offset);
+  // Each write to that block fails. What it holds can still be read.
+  void jam_sector(const std::string& path, std::uint64_t offset);
 
   // From now on every call fails with EIO and reaches no disk.
   void cut_power(Unflushed fate = Unflushed::kAnyFate);

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -26,6 +27,8 @@ struct SimulatedHost::Drive {
   unsigned writers = 0;
   bool hung = false;
   std::vector<Request> stuck;
+  // The offsets of blocks that cannot be written.
+  std::set<std::uint64_t> jammed;
   std::map<Fault, Countdown> faults;
   std::uint64_t faults_struck = 0;
 };
@@ -41,6 +44,7 @@ struct SimulatedHost::Place {
 
 struct SimulatedHost::Batch {
   std::uint64_t number = 0;
+  std::span<const Request> requests;
   // By address and length, so that bytes mirrored to every member are stored once.
   std::map<std::pair<const std::byte*, std::uint64_t>, std::vector<DiskBlock>> blocks;
 };
