@@ -8,6 +8,7 @@
 #include <sys/ioctl.h>
 #include <sys/sysmacros.h>
 
+#include <algorithm>
 #include <chrono>
 #include <random>
 #include <thread>
@@ -18,6 +19,7 @@
 #include "fs/device/paths.h"
 #include "fs/device/signature.h"
 #include "fs/device/system_device.h"
+#include "fs/device/timed_calls.h"
 #include "fs/device/topology.h"
 
 namespace ldpcfs {
@@ -38,7 +40,14 @@ class BlockDevice final : public SystemDevice {
   BlockDevice(Descriptor descriptor, DeviceInfo info, dev_t number)
       : SystemDevice(std::move(descriptor), std::move(info)),
         number_(number),
-        has_backing_file_(major(number) == LOOP_MAJOR && !has_lost_backing_file(number)) {}
+        has_backing_file_(major(number) == LOOP_MAJOR && !has_lost_backing_file(number)),
+        rests_on_nbd_(std::ranges::any_of(disks_under(number),
+                                          [](dev_t disk) { return major(disk) == NBD_MAJOR; })) {}
+
+  // A flush always waits. The NBD driver sends to its socket from the thread that submits.
+  bool starts_without_waiting(Request::Op op) const override {
+    return (op == Request::Op::kRead || op == Request::Op::kWrite) && !rests_on_nbd_;
+  }
 
   void erase() override {}
 
@@ -71,6 +80,7 @@ class BlockDevice final : public SystemDevice {
 
   dev_t number_;
   bool has_backing_file_;
+  bool rests_on_nbd_;
 };
 
 Error block_device_busy(const std::string& path) {
@@ -115,6 +125,7 @@ Descriptor claim_for_reading(const std::string& path) {
       }
     }
     std::this_thread::sleep_for(kLockPause);
+    note_progress();
   }
 }
 
@@ -134,6 +145,7 @@ Descriptor open_claimed_node(const std::string& path, Access access) {
       throw block_device_busy(path);
     }
     std::this_thread::sleep_for(kLockPause);
+    note_progress();
   }
   ::flock(device.get(), LOCK_UN);
   return device;
@@ -173,6 +185,7 @@ DevicePtr open_block_device(const std::string& path, Access access) {
 
 DevicePtr create_block_device(const std::string& path) {
   Descriptor device = open_claimed_node(path, Access::kWrite);
+  note_progress();
   wipe_signatures(device.get(), path);
   return make_block_device(std::move(device), path);
 }

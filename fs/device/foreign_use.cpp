@@ -21,6 +21,7 @@
 #include "fs/device/buffer.h"
 #include "fs/device/extents.h"
 #include "fs/device/signature.h"
+#include "fs/device/timed_calls.h"
 #include "fs/device/topology.h"
 
 namespace ldpcfs {
@@ -33,6 +34,7 @@ constexpr std::size_t kChecksumOffset = 8;
 constexpr std::size_t kLengthOffset = 16;
 
 bool read_exactly(int fd, std::uint64_t offset, Bytes& bytes) {
+  note_progress();
   return ::pread(fd, bytes.data(), bytes.size(), offset) == static_cast<ssize_t>(bytes.size());
 }
 

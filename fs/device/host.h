@@ -74,7 +74,7 @@ struct Request {
   std::uint64_t held = 0;
 };
 
-// Thread-safe.
+// Thread-safe. Whatever touches a disk has a time limit, and throws ETIMEDOUT if it can throw.
 class Host {
  public:
   virtual ~Host() = default;

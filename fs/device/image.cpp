@@ -19,6 +19,7 @@
 #include "fs/device/foreign_use.h"
 #include "fs/device/paths.h"
 #include "fs/device/system_device.h"
+#include "fs/device/timed_calls.h"
 #include "fs/device/topology.h"
 
 namespace ldpcfs {
@@ -75,6 +76,11 @@ class Image final : public SystemDevice {
         file_(image_path(this->info().path)),
         opened_(status),
         may_share_(may_share) {}
+
+  // Filesystems wait regardless: FUSE for its server, ext4 for the blocks of its extent tree.
+  bool starts_without_waiting(Request::Op /*op*/) const override {
+    return false;
+  }
 
   void erase() override {
     struct stat status {};
@@ -301,6 +307,7 @@ DevicePtr open_image(const std::string& directory, Access access) {
 
 DevicePtr create_image(const std::string& directory) {
   const std::string path = resolved_path(directory);
+  note_progress();
   Descriptor image = open_locked(path, O_RDWR | O_CREAT, Access::kWrite);
   // Another command may have come between the vetting and the lock.
   if (status_of(image.get(), path).st_size != 0) {

@@ -7,6 +7,7 @@
 #include <system_error>
 #include <thread>
 
+#include "fs/device/io_flusher.h"
 #include "fs/device/system_device.h"
 
 namespace ldpcfs {
@@ -19,6 +20,7 @@ constexpr std::size_t kThreadsPerLane = 4;
 
 struct IoThreads::Shared {
   void serve(std::function<void()> task) {
+    become_io_flusher();
     while (task) {
       task();
       task = nullptr;
@@ -78,7 +80,10 @@ struct ThreadBatch::Shared {
   };
 
   struct Queue {
-    std::vector<Slot> slots;
+    const Device* device = nullptr;
+    std::deque<Slot> slots;
+    std::size_t threads = 0;
+    bool given_up = false;
     std::size_t started = 0;
     std::size_t open = 0;
     Silence silence;
@@ -105,6 +110,25 @@ struct ThreadBatch::Shared {
       close(queue, slot, copy.error);
       queue.silence.end();
     }
+    --queue.threads;
+  }
+
+  Queue& queue_of(const Device* device) {
+    const auto found = std::find_if(queues.rbegin(), queues.rend(),
+                                    [&](const Queue& queue) { return queue.device == device; });
+    if (found != queues.rend()) {
+      return *found;
+    }
+    queues.emplace_back().device = device;
+    return queues.back();
+  }
+
+  void count_step() {
+    for (Queue& queue : queues) {
+      if (queue.open > 0 && queue.silence.outlasts_step()) {
+        give_up(queue);
+      }
+    }
   }
 
   void close(Queue& queue, Slot& slot, int error) {
@@ -128,42 +152,55 @@ struct ThreadBatch::Shared {
       close(queue, slot, ETIMEDOUT);
     }
     queue.started = queue.slots.size();
+    queue.given_up = true;
   }
 
   std::mutex mutex;
   std::condition_variable done;
-  std::vector<Queue> queues;
+  std::deque<Queue> queues;
   std::size_t open = 0;
 };
 
-ThreadBatch::ThreadBatch(IoThreads& threads, const std::vector<Lane>& lanes)
-    : shared_(std::make_shared<Shared>()) {
-  for (const Lane& lane : lanes) {
-    Shared::Queue& queue = shared_->queues.emplace_back();
-    for (Request* request : lane) {
-      queue.slots.push_back({request, nullptr});
-    }
-    queue.open = lane.size();
-    shared_->open += lane.size();
+ThreadBatch::ThreadBatch(IoThreads& threads) : threads_(threads) {}
+
+void ThreadBatch::add(Request& request) {
+  if (!shared_) {
+    shared_ = std::make_shared<Shared>();
   }
-  for (Shared::Queue& queue : shared_->queues) {
-    for (std::size_t count = 0; count < std::min(queue.slots.size(), kThreadsPerLane); ++count) {
-      if (!threads.start([shared = shared_, &queue] { shared->drain(queue); })) {
-        shared_->drain(queue);
-      }
-    }
+  std::unique_lock lock(shared_->mutex);
+  Shared::Queue& queue = shared_->queue_of(request.device.get());
+  if (queue.given_up) {
+    request.error = ETIMEDOUT;
+    return;
+  }
+  queue.slots.push_back({&request, nullptr});
+  ++queue.open;
+  ++shared_->open;
+  if (queue.threads == kThreadsPerLane) {
+    return;
+  }
+  ++queue.threads;
+  lock.unlock();
+  if (!threads_.start([shared = shared_, &queue] { shared->drain(queue); })) {
+    shared_->drain(queue);
+  }
+}
+
+void ThreadBatch::count_step() {
+  if (shared_) {
+    const std::lock_guard lock(shared_->mutex);
+    shared_->count_step();
   }
 }
 
 void ThreadBatch::finish(std::chrono::milliseconds timeout) {
+  if (!shared_) {
+    return;
+  }
   std::unique_lock lock(shared_->mutex);
   while (
       !shared_->done.wait_for(lock, Silence::step(timeout), [&] { return shared_->open == 0; })) {
-    for (Shared::Queue& queue : shared_->queues) {
-      if (queue.open > 0 && queue.silence.outlasts_step()) {
-        shared_->give_up(queue);
-      }
-    }
+    shared_->count_step();
   }
 }
 

@@ -4,7 +4,6 @@
 #include <chrono>
 #include <functional>
 #include <memory>
-#include <vector>
 
 #include "fs/device/lane.h"
 
@@ -28,14 +27,22 @@ class IoThreads {
 // One batch on those threads. They work on copies of the requests, and so may outlive the caller's.
 class ThreadBatch {
  public:
-  // Starts the requests, which must live until finish() returns.
-  ThreadBatch(IoThreads& threads, const std::vector<Lane>& lanes);
+  explicit ThreadBatch(IoThreads& threads);
+
+  // Starts a request, which must live until finish() returns.
+  void add(Request& request);
+
+  // For a caller that has waited elsewhere for one step of the time-out.
+  void count_step();
 
   // Returns when each request has its result, or its disk has been silent for `timeout`.
   void finish(std::chrono::milliseconds timeout);
 
  private:
   struct Shared;
+
+  IoThreads& threads_;
+  // Null until there is a request.
   std::shared_ptr<Shared> shared_;
 };
 

@@ -1,10 +1,12 @@
 #include "fs/device/ring.h"
 
 #include <liburing.h>
+#include <sys/uio.h>
 
 #include <algorithm>
 #include <array>
 #include <thread>
+#include <utility>
 
 #include "fs/base/bytes.h"
 
@@ -40,9 +42,8 @@ Ring::~Ring() {
 }
 
 bool Ring::works() {
-  // Flushes run on the kernel's workers, of which there are by default four for each processor. One
-  // hung disk would take them all. This needs Linux 5.15, which has all else that is used here.
-  std::array<unsigned, 2> workers = {kCompletionEntries, 0};
+  // This only asks for the limits. It needs Linux 5.15, which has all else that is used here.
+  std::array<unsigned, 2> workers{};
   if (io_uring_register_iowq_max_workers(ring_.get(), workers.data()) != 0) {
     return false;
   }
@@ -54,7 +55,8 @@ bool Ring::works() {
   return submitted;
 }
 
-void Ring::run(const std::vector<Lane>& lanes, std::chrono::milliseconds timeout) {
+void Ring::run(const std::vector<Lane>& lanes, std::chrono::milliseconds timeout,
+               ThreadBatch& threads) {
   queues_.clear();
   flights_.clear();
   for (const Lane& lane : lanes) {
@@ -73,22 +75,24 @@ void Ring::run(const std::vector<Lane>& lanes, std::chrono::milliseconds timeout
         launch(queue.next++);
       }
     }
-    // With nothing left to start, one wake-up is enough.
-    submit_and_wait(flying_ == open_ ? flying_ : 1, step_end - std::chrono::steady_clock::now());
+    // What is turned away comes back at once, and must not wait for the rest. After that, with
+    // nothing left to start, one wake-up is enough.
+    const bool only_waits = flying_ == open_ && io_uring_sq_ready(ring_.get()) == 0;
+    submit_and_wait(only_waits ? flying_ : 1, step_end - std::chrono::steady_clock::now());
     reap();
+    for (Request* request : std::exchange(turned_away_, {})) {
+      threads.add(*request);
+    }
     if (open_ == 0 || std::chrono::steady_clock::now() < step_end) {
       continue;
     }
     step_end = std::chrono::steady_clock::now() + step;
+    threads.count_step();
     for (std::size_t queue = 0; queue < queues_.size(); ++queue) {
       if (queues_[queue].flying > 0 && queues_[queue].silence.outlasts_step()) {
         give_up(queue);
       }
     }
-  }
-  // Cancellations must come from the thread that made the requests.
-  if (io_uring_sq_ready(ring_.get()) > 0) {
-    io_uring_submit(ring_.get());
   }
 }
 
@@ -122,13 +126,10 @@ void Ring::launch(std::size_t index) {
   io_uring_sqe* entry = next_entry();
   if (request.op == Request::Op::kRead) {
     io_uring_prep_read(entry, fd, request.data + done, length, request.offset + done);
-  } else if (request.op == Request::Op::kWrite) {
-    io_uring_prep_write(entry, fd, request.data + done, length, request.offset + done);
   } else {
-    io_uring_prep_fsync(entry, fd, IORING_FSYNC_DATASYNC);
+    io_uring_prep_write(entry, fd, request.data + done, length, request.offset + done);
   }
-  // A worker of the kernel may block where the first attempt was turned away.
-  io_uring_sqe_set_flags(entry, flight.retried ? IOSQE_ASYNC : 0);
+  entry->rw_flags = RWF_NOWAIT;
   io_uring_sqe_set_data64(entry, index);
   flight.in_kernel = true;
   ++queues_[flight.queue].flying;
@@ -152,7 +153,6 @@ void Ring::submit_and_wait(std::size_t completions, std::chrono::nanoseconds pat
 
 void Ring::reap() {
   io_uring_cqe* completion = nullptr;
-  // Only those that are there now, so that a request that is turned away for ever can time out.
   for (unsigned count = io_uring_cq_ready(ring_.get());
        count > 0 && io_uring_peek_cqe(ring_.get(), &completion) == 0; --count) {
     const std::uint64_t tag = io_uring_cqe_get_data64(completion);
@@ -175,15 +175,15 @@ void Ring::land(std::size_t index, int result) {
   Queue& queue = queues_[flight.queue];
   --queue.flying;
   --flying_;
-  // The kernel cancels a request for which it cannot start a worker; the disk is not to blame.
-  const int outcome = result == -ECANCELED ? -EAGAIN : result;
-  if (outcome != -EAGAIN && outcome != -EINTR) {
-    queue.silence.end();
+  if (result == -EAGAIN || result == -EINTR || result == -EOPNOTSUPP || result == -ECANCELED) {
+    turned_away_.push_back(flight.request);
+    --open_;
+    return;
   }
-  if (SystemDevice::of(flight.request->device).advance(*flight.request, flight.transfer, outcome)) {
+  queue.silence.end();
+  if (SystemDevice::of(flight.request->device).advance(*flight.request, flight.transfer, result)) {
     --open_;
   } else {
-    flight.retried = true;
     launch(index);
   }
 }
@@ -200,9 +200,6 @@ void Ring::give_up(std::size_t queue) {
     if (flight.in_kernel) {
       flight.abandoned = std::make_unique<Abandoned>(*flight.request);
       ++abandoned_;
-      io_uring_sqe* entry = next_entry();
-      io_uring_prep_cancel64(entry, index, 0);
-      io_uring_sqe_set_data64(entry, kNoFlight);
     }
   }
   flying_ -= silent.flying;

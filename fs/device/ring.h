@@ -1,10 +1,14 @@
-// Runs reads, writes and flushes through io_uring.
+// Runs reads and writes through io_uring, as far as the kernel can start them without waiting.
+//
+// Nothing is left to the kernel's own workers. One that is stuck on a hung disk keeps the thread
+// that submitted to it from ending, and may hold up writes to other files.
 #pragma once
 
 #include <chrono>
 #include <memory>
 #include <vector>
 
+#include "fs/device/io_threads.h"
 #include "fs/device/lane.h"
 #include "fs/device/system_device.h"
 
@@ -20,8 +24,9 @@ class Ring {
   static std::unique_ptr<Ring> make();
   ~Ring();
 
-  // Returns when each request has its result, or its disk has been silent for `timeout`.
-  void run(const std::vector<Lane>& lanes, std::chrono::milliseconds timeout);
+  // Returns when each request has its result, has gone to `threads` because it would have to wait,
+  // or its disk has been silent for `timeout`.
+  void run(const std::vector<Lane>& lanes, std::chrono::milliseconds timeout, ThreadBatch& threads);
 
   // Whether requests that timed out are still in the kernel. If so, only drain() may follow.
   bool has_abandoned() const;
@@ -42,7 +47,6 @@ class Ring {
     Request* request = nullptr;
     std::size_t queue = 0;
     Transfer transfer;
-    bool retried = false;
     bool in_kernel = false;
     std::unique_ptr<Abandoned> abandoned;
   };
@@ -60,6 +64,7 @@ class Ring {
   std::unique_ptr<io_uring> ring_;
   std::vector<Queue> queues_;
   std::vector<Flight> flights_;
+  std::vector<Request*> turned_away_;
   // Requests without a result, those of them in the kernel, and those in it that have timed out.
   std::size_t open_ = 0;
   std::size_t flying_ = 0;

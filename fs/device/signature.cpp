@@ -20,6 +20,7 @@
 #include "fs/base/text.h"
 #include "fs/device/buffer.h"
 #include "fs/device/paths.h"
+#include "fs/device/timed_calls.h"
 #include "fs/device/topology.h"
 
 namespace ldpcfs {
@@ -51,6 +52,7 @@ Probe start_probe(int fd) {
 
 bool find_next_signature(const Probe& probe, const std::string& path) {
   const int result = probe ? blkid_do_probe(probe.get()) : -1;
+  note_progress();
   if (result < 0) {
     throw unreadable_signatures(path);
   }
@@ -80,6 +82,7 @@ bool collect_signatures(int fd, std::vector<Signature>& found) {
       }
     }
   }
+  note_progress();
   return result > 0;
 }
 
@@ -94,6 +97,7 @@ Descriptor copy_start(int fd) {
   int failures_left = 4;
   for (std::uint64_t offset = 0; offset < kEdgeBytes && failures_left > 0; offset += kBlockBytes) {
     const ssize_t length = ::pread(fd, block.data(), block.size(), offset);
+    note_progress();
     if (length < 0) {
       --failures_left;
     } else if (::pwrite(copy.get(), block.data(), length, offset) < 0) {
@@ -111,6 +115,7 @@ void zero_edges(int fd) {
   for (const std::uint64_t offset : {std::uint64_t{0}, size - length}) {
     std::array<std::uint64_t, 2> range = {offset, length};
     ::ioctl(fd, BLKZEROOUT, range.data());
+    note_progress();
   }
 }
 

@@ -41,6 +41,10 @@ bool SystemDevice::hung() const {
   return abandoned_ > 0;
 }
 
+void SystemDevice::report_hangs_to(std::shared_ptr<HungPaths> paths) {
+  hung_paths_ = std::move(paths);
+}
+
 WriteGate& SystemDevice::gate() {
   return gate_;
 }
@@ -153,7 +157,11 @@ void SystemDevice::stop_direct_io() {
 }
 
 Abandoned::Abandoned(const Request& request) : device_(request.device), owner_(request.owner) {
-  ++SystemDevice::of(device_).abandoned_;
+  SystemDevice& disk = SystemDevice::of(device_);
+  ++disk.abandoned_;
+  if (disk.hung_paths_) {
+    disk.hung_paths_->add(disk.info().path, token_);
+  }
 }
 
 Abandoned::~Abandoned() {

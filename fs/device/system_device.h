@@ -6,6 +6,7 @@
 
 #include "fs/base/descriptor.h"
 #include "fs/device/host.h"
+#include "fs/device/hung_paths.h"
 #include "fs/device/write_gate.h"
 
 namespace ldpcfs {
@@ -37,12 +38,18 @@ class SystemDevice : public Device {
   // Whether a request that has timed out is still running.
   bool hung() const;
 
-  // Whoever writes to fd() other than through perform() holds a pass meanwhile.
-  WriteGate& gate();
+  // Whether the kernel, when told not to wait, starts such a request or turns it away at once, even
+  // on a hung disk.
+  virtual bool starts_without_waiting(Request::Op op) const = 0;
 
   virtual void erase() = 0;
 
+  // Its path is to be listed there while it is hung. Call it before the first request.
+  void report_hangs_to(std::shared_ptr<HungPaths> paths);
+
  protected:
+  WriteGate& gate();
+
   // Carries out a read, write or flush without regard to the gate.
   void complete(Request& request);
 
@@ -70,6 +77,7 @@ class SystemDevice : public Device {
   std::atomic<std::uint64_t> written_end_ = 0;
   std::atomic<int> flush_error_ = 0;
   std::atomic<unsigned> abandoned_ = 0;
+  std::shared_ptr<HungPaths> hung_paths_;
 };
 
 // Keeps alive what a request that has timed out may still touch, and marks its disk as hung.
@@ -84,6 +92,7 @@ class Abandoned {
  private:
   DevicePtr device_;
   Buffer owner_;
+  std::shared_ptr<const void> token_ = std::make_shared<char>();
 };
 
 // Takes the lock that `access` calls for, without waiting. Returns false if another holds it.

@@ -1,26 +1,26 @@
 // Each request takes one of three ways:
 // - on a disk in memory, a system call on the caller's thread. There is no latency to hide, and
 //   io_uring would hand each copy to a worker of the kernel;
-// - reads, writes and flushes on other disks, io_uring;
-// - all else, a write that has to wait at the gate, and everything where io_uring is refused, a
-//   thread of ours.
+// - a read or write that the kernel can start without waiting, io_uring;
+// - all else, and everything where io_uring is refused, a thread of ours.
 #include "fs/device/system_host.h"
 
 #include <sys/random.h>
 
-#include <algorithm>
 #include <mutex>
-#include <optional>
 #include <set>
+#include <utility>
 
 #include "fs/base/error.h"
 #include "fs/base/text.h"
 #include "fs/device/block_device.h"
 #include "fs/device/image.h"
 #include "fs/device/io_threads.h"
+#include "fs/device/neighbours.h"
 #include "fs/device/paths.h"
 #include "fs/device/ring.h"
 #include "fs/device/system_device.h"
+#include "fs/device/timed_calls.h"
 #include "fs/device/topology.h"
 #include "fs/device/vetting.h"
 
@@ -38,44 +38,24 @@ bool names_block_device(const std::string& path) {
   return S_ISBLK(status.st_mode);
 }
 
-bool suits_ring(const Request& request) {
-  return !request.apart && (request.op == Request::Op::kRead || request.op == Request::Op::kWrite ||
-                            request.op == Request::Op::kFlush);
-}
+struct Opened {
+  DevicePtr device;
+  // 0 for a directory.
+  dev_t number = 0;
+  bool lost_backing_file = false;
+};
 
-// The ring's thread serves many disks, so it must not wait at the gate of one.
-bool passes_gate(const Request& request, std::vector<WriteGate::PassPtr>& passes) {
-  if (request.op != Request::Op::kWrite) {
-    return true;
-  }
-  WriteGate& gate = SystemDevice::of(request.device).gate();
-  return passes.emplace_back(gate.try_enter_to_write({request.offset, request.length})) != nullptr;
-}
-
-// Both beside the path as given and, if it is a symbolic link, beside its target.
-std::vector<std::string> sibling_members(const std::string& path) {
-  std::vector<std::string> members;
-  for (const bool follow : {false, true}) {
-    try {
-      const std::string parent = resolved_parent(follow ? resolved_path(path) : path);
-      for (const std::string& name : names_in(parent)) {
-        if (holds_image(child_path(parent, name))) {
-          members.push_back(resolved_path(child_path(parent, name)));
-        }
-      }
-    } catch (const Error&) {
-      // A directory that cannot be listed offers nobody.
-      continue;
-    }
-  }
-  std::sort(members.begin(), members.end());
-  members.erase(std::unique(members.begin(), members.end()), members.end());
-  return members;
+Opened describe_block_device(DevicePtr device) {
+  const dev_t number = status_of(SystemDevice::of(device).fd(), device->info().path).st_rdev;
+  return {std::move(device), number, has_lost_backing_file(number)};
 }
 
 class SystemHost final : public Host {
  public:
-  explicit SystemHost(const SystemHostOptions& options) : timeout_(options.timeout) {
+  explicit SystemHost(const SystemHostOptions& options)
+      : timeout_(options.timeout),
+        hung_paths_(options.hung_paths),
+        calls_(std::make_shared<TimedCalls>(timeout_, hung_paths_)) {
     std::unique_ptr<Ring> ring = options.io_uring ? Ring::make() : nullptr;
     has_io_uring_ = ring != nullptr;
     if (ring) {
@@ -84,81 +64,68 @@ class SystemHost final : public Host {
   }
 
   DevicePtr open(const std::string& path, Access access) override {
-    if (!names_block_device(path)) {
-      return open_image(path, access);
-    }
-    DevicePtr device = open_block_device(path, access);
-    if (!note_block_device(device)) {
+    Opened opened = calls_->call(path, [path, access] {
+      return names_block_device(path) ? describe_block_device(open_block_device(path, access))
+                                      : Opened{open_image(path, access)};
+    });
+    DevicePtr device = adopt(std::move(opened.device));
+    if (!note_block_device(opened)) {
       throw Error(ENOENT, "the file behind " + shell_word(path) + " has been deleted");
     }
     return device;
   }
 
   std::vector<std::string> neighbours(const std::string& path) override {
-    struct stat own {};
-    const bool exists = ::stat(path.c_str(), &own) == 0;
-    const bool is_block = S_ISBLK(own.st_mode);
-    std::vector<std::string> paths = is_block ? block_devices() : sibling_members(path);
-    std::erase_if(paths, [&](const std::string& other) {
-      struct stat status {};
-      return exists && ::stat(other.c_str(), &status) == 0 &&
-             (is_block ? status.st_rdev == own.st_rdev : is_same_file(status, own));
-    });
-    return paths;
+    return neighbours_of(*calls_, path);
   }
 
   std::vector<std::string> vet(std::span<const std::string> paths,
                                std::span<const std::string> members, bool force) override {
-    return vet_disks(paths, members, force);
+    return vet_disks(*calls_, paths, members, force);
   }
 
   DevicePtr create(const std::string& path) override {
-    if (!names_block_device(path)) {
-      return create_image(path);
-    }
-    DevicePtr device = create_block_device(path);
-    note_block_device(device);
-    return device;
+    Opened opened = calls_->insist(path, [path] {
+      return names_block_device(path) ? describe_block_device(create_block_device(path))
+                                      : Opened{create_image(path)};
+    });
+    hung_paths_->forget(path);
+    hung_paths_->forget(opened.device->info().path);
+    note_block_device(opened);
+    return adopt(std::move(opened.device));
   }
 
   void erase(const DevicePtr& device) override {
-    SystemDevice::of(device).erase();
+    calls_->call(device->info().path, [device] { SystemDevice::of(device).erase(); });
   }
 
   void run(std::span<Request> requests) override {
     std::unique_ptr<Ring> ring;
     bool may_take_ring = has_io_uring_;
     std::vector<Lane> ring_lanes;
-    std::vector<Lane> thread_lanes;
-    std::vector<WriteGate::PassPtr> passes;
+    ThreadBatch on_threads(calls_->threads());
     for (Request& request : requests) {
       SystemDevice& disk = SystemDevice::of(request.device);
+      const bool suits_ring = !request.apart && disk.starts_without_waiting(request.op);
+      if (suits_ring && std::exchange(may_take_ring, false)) {
+        ring = take_ring();
+      }
       if (disk.info().in_memory) {
         disk.perform(request);
       } else if (disk.hung()) {
         // It would only make the caller wait again, and pile up behind the first.
         request.error = ETIMEDOUT;
+      } else if (suits_ring && ring) {
+        add_to_lanes(ring_lanes, request);
       } else {
-        if (suits_ring(request) && std::exchange(may_take_ring, false)) {
-          ring = take_ring();
-        }
-        const bool on_ring = ring && suits_ring(request) && passes_gate(request, passes);
-        add_to_lanes(on_ring ? ring_lanes : thread_lanes, request);
+        on_threads.add(request);
       }
     }
-
-    std::optional<ThreadBatch> on_threads;
-    if (!thread_lanes.empty()) {
-      on_threads.emplace(threads_, thread_lanes);
-    }
     if (ring) {
-      ring->run(ring_lanes, timeout_);
-      passes.clear();
+      ring->run(ring_lanes, timeout_, on_threads);
       return_ring(std::move(ring));
     }
-    if (on_threads) {
-      on_threads->finish(timeout_);
-    }
+    on_threads.finish(timeout_);
   }
 
   std::string io_name() const override {
@@ -178,17 +145,28 @@ class SystemHost final : public Host {
   }
 
  private:
+  // Closing may wait for the disk too, so the last reference does it in a timed call.
+  DevicePtr adopt(DevicePtr device) {
+    SystemDevice::of(device).report_hangs_to(hung_paths_);
+    if (device->info().in_memory) {
+      return device;
+    }
+    Device* const raw = device.get();
+    return {raw, [calls = calls_, device = std::move(device)](Device* closing) mutable {
+              const std::string path = closing->info().path;
+              std::exchange(calls, nullptr)->release(path, std::move(device));
+            }};
+  }
+
   // A loop device is taken out when its file is deleted, and must not then seem to have come back.
   // One whose file was gone from the start is accepted, so that its data can be saved. Returns
   // false for the first kind.
-  bool note_block_device(const DevicePtr& device) {
-    const dev_t number = status_of(SystemDevice::of(device).fd(), device->info().path).st_rdev;
-    const bool lost = has_lost_backing_file(number);
+  bool note_block_device(const Opened& opened) {
     const std::lock_guard lock(mutex_);
-    if (!lost) {
-      seen_whole_.insert(number);
+    if (!opened.lost_backing_file) {
+      seen_whole_.insert(opened.number);
     }
-    return !lost || !seen_whole_.contains(number);
+    return !opened.lost_backing_file || !seen_whole_.contains(opened.number);
   }
 
   // Null if no more can be had, for lack of descriptors or memory.
@@ -206,7 +184,8 @@ class SystemHost final : public Host {
   void return_ring(std::unique_ptr<Ring> ring) {
     if (ring->has_abandoned()) {
       // Without a thread to drain it the ring is leaked: the kernel may yet write to its buffers.
-      threads_.start([retired = ring.release()] { std::unique_ptr<Ring>(retired)->drain(); });
+      calls_->threads().start(
+          [retired = ring.release()] { std::unique_ptr<Ring>(retired)->drain(); });
       return;
     }
     const std::lock_guard lock(mutex_);
@@ -214,8 +193,10 @@ class SystemHost final : public Host {
   }
 
   std::chrono::milliseconds timeout_;
+  std::shared_ptr<HungPaths> hung_paths_;
+  // Shared with the devices, which may outlive the host.
+  std::shared_ptr<TimedCalls> calls_;
   bool has_io_uring_ = false;
-  IoThreads threads_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<Ring>> idle_rings_;
   std::set<dev_t> seen_whole_;

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "fs/device/host.h"
+#include "fs/device/hung_paths.h"
 
 namespace ldpcfs {
 
@@ -14,6 +15,8 @@ struct SystemHostOptions {
   // A disk that completes nothing for this long has its requests ended with ETIMEDOUT, and so are
   // all later ones, at once, for as long as those are still running.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
+  // Hosts made from copies of these options share it, and so wait only once for a hung disk.
+  std::shared_ptr<HungPaths> hung_paths = std::make_shared<HungPaths>();
 };
 
 std::unique_ptr<Host> make_system_host(const SystemHostOptions& options = {});

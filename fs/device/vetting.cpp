@@ -77,14 +77,14 @@ Place locate(const std::string& path) {
   return place;
 }
 
-// A member that is gone or emptied stands in nobody's way.
-std::vector<Place> locate_members(std::span<const std::string> members) {
+// A member that is gone, hung or emptied stands in nobody's way.
+std::vector<Place> locate_members(TimedCalls& calls, std::span<const std::string> members) {
   std::vector<Place> places;
   for (const std::string& path : members) {
     try {
-      Place place = locate(path);
+      Place place = calls.call(path, [path] { return locate(path); });
       place.is_member = true;
-      if (!place.is_directory || holds_image(path)) {
+      if (!place.is_directory || calls.call(path, [path] { return holds_image(path); })) {
         places.push_back(std::move(place));
       }
     } catch (const Error&) {
@@ -191,11 +191,11 @@ std::string sharing_warning(const std::vector<Place>& places) {
 
 }  // namespace
 
-std::vector<std::string> vet_disks(std::span<const std::string> paths,
+std::vector<std::string> vet_disks(TimedCalls& calls, std::span<const std::string> paths,
                                    std::span<const std::string> members, bool force) {
-  std::vector<Place> places = locate_members(members);
+  std::vector<Place> places = locate_members(calls, members);
   for (const std::string& path : paths) {
-    Place place = locate(path);
+    Place place = calls.insist(path, [path] { return locate(path); });
     for (const Place& earlier : places) {
       refuse_clash(earlier, place);
     }
@@ -203,9 +203,10 @@ std::vector<std::string> vet_disks(std::span<const std::string> paths,
   }
   for (const Place& place : std::span(places).last(paths.size())) {
     if (place.is_directory) {
-      vet_directory(place.path, !members.empty());
+      calls.insist(place.path,
+                   [path = place.path, joins = !members.empty()] { vet_directory(path, joins); });
     } else {
-      vet_block_device(place.path, force);
+      calls.insist(place.path, [path = place.path, force] { vet_block_device(path, force); });
     }
   }
   std::string warning = sharing_warning(places);

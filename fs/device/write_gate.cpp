@@ -33,11 +33,6 @@ WriteGate::PassPtr WriteGate::enter_to_write(ByteRange range) {
   return admit(writes_, range);
 }
 
-WriteGate::PassPtr WriteGate::try_enter_to_write(ByteRange range) {
-  const std::lock_guard lock(mutex_);
-  return overlaps_any(rewrites_, range) ? nullptr : admit(writes_, range);
-}
-
 WriteGate::PassPtr WriteGate::enter_to_rewrite(ByteRange range) {
   std::unique_lock lock(mutex_);
   PassPtr pass = admit(rewrites_, range);

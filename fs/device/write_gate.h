@@ -24,8 +24,6 @@ class WriteGate {
   using PassPtr = std::unique_ptr<Pass, Leave>;
 
   PassPtr enter_to_write(ByteRange range);
-  // Null if it would have to wait.
-  PassPtr try_enter_to_write(ByteRange range);
   // Waits for the writes that have entered, and holds back later ones.
   PassPtr enter_to_rewrite(ByteRange range);
 

@@ -53,6 +53,26 @@ TEST_F(BlockDevices, AnySectorSizeServesWholeBlocks) {
   }
 }
 
+// Together they are more than the kernel starts without waiting, and so is the longest alone.
+TEST_F(BlockDevices, WhatIoUringTurnsAwayIsDoneAllTheSame) {
+  const LoopDevice loop(32 * kMiB);
+  const DevicePtr disk = host_->create(loop.path());
+  std::vector<Request> writes{write_request(disk, 16 * kMiB, 16 * kMiB, 0)};
+  std::vector<Request> reads{read_request(disk, 16 * kMiB, 16 * kMiB)};
+  for (std::size_t index = 1; index < 600; ++index) {
+    writes.push_back(write_request(disk, 2 * index * kBlockBytes, kBlockBytes, char(index)));
+    reads.push_back(read_request(disk, 2 * index * kBlockBytes, kBlockBytes));
+    reads.back().apart = index % 7 == 0;
+  }
+  host_->run(writes);
+  host_->run(reads);
+  for (std::size_t index = 0; index < reads.size(); ++index) {
+    ASSERT_EQ(writes[index].error, 0);
+    ASSERT_EQ(reads[index].error, 0);
+    ASSERT_TRUE(is_filled(reads[index], char(index))) << index;
+  }
+}
+
 TEST_F(BlockDevices, SectorsLargerThanABlockKeepItsNeighbours) {
   std::optional<LoopDevice> loop;
   if (errno_of([&] { loop.emplace(8 * kMiB, 16 * kKiB); }) == EINVAL) {

@@ -1,4 +1,4 @@
-// Requests mean the same on each of their three ways: io_uring, threads, and a disk in memory.
+// Requests to directories mean the same with io_uring allowed, without it, and in memory.
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sys/prctl.h>
@@ -132,6 +132,17 @@ TEST(Completions, ShortAndInterruptedOnesAreContinued) {
   EXPECT_EQ(transfer.done, 2 * kBlockBytes);
   EXPECT_TRUE(SystemDevice::of(device).advance(request, transfer, 4096));
   EXPECT_EQ(request.error, 0);
+}
+
+TEST(Completions, EachNameForABadSectorBecomesEio) {
+  const Folder folder;
+  const DevicePtr device = make_system_host()->create(folder.path());
+  for (const int error : {EIO, ENODATA, EREMOTEIO, EILSEQ}) {
+    Request request = write_request(device, 0, kBlockBytes, 'x');
+    Transfer transfer;
+    EXPECT_TRUE(SystemDevice::of(device).advance(request, transfer, -error));
+    EXPECT_EQ(request.error, EIO);
+  }
 }
 
 TEST(Completions, NoFlushSucceedsAfterOneHasFailed) {
