@@ -11,6 +11,7 @@
 #include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "fs/control/server.h"
+#include "fs/device/timed_calls.h"
 #include "fs/fuse/session.h"
 #include "tools/daemon/detach.h"
 #include "tools/daemon/finder.h"
@@ -53,6 +54,20 @@ void refuse_nesting(const std::string& mount_point, const std::string& disk) {
   }
 }
 
+// A member that hangs is passed over, as it will be when the pool is opened.
+void refuse_nesting_in_time(const SystemHostOptions& host, const std::string& mount_point,
+                            const std::string& disk) {
+  try {
+    TimedCalls(host.timeout, host.hung_paths).call(disk, [=] {
+      refuse_nesting(mount_point, disk);
+    });
+  } catch (const Error& error) {
+    if (error.code() != ETIMEDOUT) {
+      throw;
+    }
+  }
+}
+
 std::unique_ptr<LocalPool> open_for_mounting(const MountOptions& options) {
   FoundPool found = find_pool(options.host, options.pool);
   if (found.local) {
@@ -77,7 +92,7 @@ class Daemon {
 
   void run(const std::function<void()>& ready) {
     for (const std::string& disk : options_.pool.disks) {
-      refuse_nesting(mount_point_, disk);
+      refuse_nesting_in_time(options_.host, mount_point_, disk);
     }
     clear_mount_point(mount_point_);
     pool_ = open_for_mounting(options_);
@@ -99,7 +114,7 @@ class Daemon {
     const PoolStatus status = pool_->status();
     for (const MemberStatus& member : status.members) {
       if (!member.path.empty()) {
-        refuse_nesting(mount_point_, member.path);
+        refuse_nesting_in_time(options_.host, mount_point_, member.path);
       }
     }
     record_in_utab(options_.session.source, mount_point_, options_.network);

@@ -20,7 +20,8 @@ namespace {
 // A daemon that has not begun to close by then is still serving somebody.
 constexpr std::chrono::seconds kUnmountGrace(10);
 constexpr std::chrono::seconds kLazyUnmountGrace(1);
-constexpr int kExitPatienceMs = 5000;
+// A daemon cannot end while one of its threads is stuck on a hung disk.
+constexpr int kExitPatienceMs = 1000;
 // A greeting waits for no disk, so only a daemon that is not running at all misses these.
 constexpr std::chrono::seconds kGreetingPatience(5);
 constexpr std::chrono::seconds kHurriedGreetingPatience(1);
