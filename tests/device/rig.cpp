@@ -66,11 +66,19 @@ bool LoopDevice::available() {
 LoopDevice::LoopDevice(std::uint64_t bytes, unsigned sector_bytes) {
   const Descriptor backing = open_or_throw(file(), O_RDWR | O_CREAT);
   std::filesystem::resize_file(file(), bytes);
+  attach(backing, sector_bytes, 0);
+}
+
+LoopDevice::LoopDevice(const std::string& backing_file) {
+  attach(open_or_throw(backing_file, O_RDWR), kBlockBytes, LO_FLAGS_DIRECT_IO);
+}
+
+void LoopDevice::attach(const Descriptor& backing, unsigned sector_bytes, std::uint32_t flags) {
   const Descriptor control = open_or_throw("/dev/loop-control", O_RDWR);
   loop_config config{};
   config.fd = backing.get();
   config.block_size = sector_bytes;
-  config.info.lo_flags = LO_FLAGS_AUTOCLEAR;
+  config.info.lo_flags = LO_FLAGS_AUTOCLEAR | flags;
   while (true) {
     path_ = "/dev/loop" + std::to_string(::ioctl(control.get(), LOOP_CTL_GET_FREE));
     device_ = open_or_throw(path_, O_RDWR);

@@ -37,6 +37,8 @@ class LoopDevice {
   static bool available();
 
   explicit LoopDevice(std::uint64_t bytes, unsigned sector_bytes = 512);
+  // With direct I/O, on a file that is the caller's.
+  explicit LoopDevice(const std::string& backing_file);
 
   const std::string& path() const;
   std::string file() const;
@@ -46,6 +48,8 @@ class LoopDevice {
   void format() const;
 
  private:
+  void attach(const Descriptor& backing, unsigned sector_bytes, std::uint32_t flags);
+
   Folder folder_;
   std::string path_;
   Descriptor device_;

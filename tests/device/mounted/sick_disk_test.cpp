@@ -1,0 +1,146 @@
+// Disks that hang or have a bad sector, with the kernel's block layer and io_uring in between.
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <csignal>
+#include <filesystem>
+#include <optional>
+
+#include "tests/device/rig.h"
+#include "tests/mount/harness/files.h"
+#include "tests/mount/harness/test_pool.h"
+
+namespace ldpcfs::test {
+namespace {
+
+using device_test::LoopDevice;
+
+constexpr std::uint64_t kDiskBytes = 32 * kMiB;
+
+// While it lives, whatever lies in that pool answers nothing.
+class Hang {
+ public:
+  explicit Hang(TestPool& pool) : daemon_(pool.daemon()) {
+    daemon_.signal(SIGSTOP);
+  }
+
+  ~Hang() {
+    daemon_.signal(SIGCONT);
+  }
+
+ private:
+  Process& daemon_;
+};
+
+// The parameters are the value of `io=`, and whether the member that hangs is a block device.
+class HungDisk : public MountTest,
+                 public testing::WithParamInterface<std::tuple<std::string, bool>> {
+ protected:
+  void SetUp() override {
+    if (!LoopDevice::available()) {
+      GTEST_SKIP() << "needs root and loop devices";
+    }
+    MountTest::SetUp();
+    beneath_.emplace(*this, 2, Words{}, "beneath");
+    beneath_->mount();
+    sick_ = beneath_->at("disk");
+    if (std::get<1>(GetParam())) {
+      write_file(sick_, "");
+      std::filesystem::resize_file(sick_, kDiskBytes);
+      sick_ = loop_.emplace(sick_).path();
+    } else {
+      std::filesystem::create_directory(sick_);
+    }
+    const Words members{directory("a"), directory("b"), sick_};
+    ASSERT_TRUE(succeeds(ldpcfs(Words{"create", "--size", "32M"} + members)));
+    pool_.emplace(members, directory("mnt"));
+  }
+
+  void TearDown() override {
+    pool_.reset();
+    loop_.reset();
+    if (beneath_) {
+      // The kernel lets go of a loop device's file in its own time.
+      EXPECT_TRUE(succeeds(ldpcfs({"unmount", "--lazy", beneath_->mount_point()})));
+      EXPECT_TRUE(succeeds(beneath_->daemon().wait()));
+    }
+    beneath_.reset();
+    MountTest::TearDown();
+  }
+
+  const std::string options_ = "timeout=1,io=" + std::get<0>(GetParam());
+  std::optional<TestPool> beneath_;
+  std::optional<LoopDevice> loop_;
+  std::string sick_;
+  std::optional<TestPool> pool_;
+};
+
+INSTANTIATE_TEST_SUITE_P(Ways, HungDisk,
+                         testing::Combine(testing::Values("io_uring", "threads"), testing::Bool()),
+                         [](const auto& way) {
+                           return std::get<0>(way.param) +
+                                  (std::get<1>(way.param) ? "_block_device" : "_directory");
+                         });
+
+TEST_P(HungDisk, HoldsUpNoWriteNoCommandAndNoUnmount) {
+  pool_->mount(options_);
+  const Hang hang(*beneath_);
+  write_file(pool_->at("file"), random_bytes(1, 2 * kMiB));
+  sync_file(open_file(pool_->at("file"), O_RDONLY));
+  EXPECT_EQ(pool_->member_status(sick_)["state"].text(), "missing");
+  EXPECT_TRUE(succeeds(
+      pool_->command("replace", {"--disk", sick_, "--with", directory("c"), "--size", "32M"})));
+  EXPECT_EQ(pool_->state(), "healthy");
+  EXPECT_TRUE(succeeds(ldpcfs({"unmount", pool_->mount_point()})));
+}
+
+TEST_P(HungDisk, IsMissingAtMountAndTakenBackWhenItAnswers) {
+  {
+    const Hang hang(*beneath_);
+    pool_->mount(options_);
+    EXPECT_EQ(pool_->state(), "degraded");
+  }
+  EXPECT_TRUE(eventually([&] { return pool_->state() == "healthy"; }));
+}
+
+class BadSector : public MountTest {};
+
+TEST_F(BadSector, LosesNothingWithTheParityGone) {
+  if (!LoopDevice::available()) {
+    GTEST_SKIP() << "needs root and loop devices";
+  }
+  const std::string content = random_bytes(1, 4 * kMiB);
+  TestPool pool(*this, 6, {"--parity", "2", "--size", "32M"});
+  pool.mount();
+  write_file(pool.at("file"), content);
+  pool.unmount();
+
+  const std::string image = pool.member(0) + "/ldpcfs.img";
+  std::filesystem::resize_file(image, kDiskBytes);
+  const std::string held = read_file(image);
+  std::uint64_t bad = kMiB;
+  while (content.find(held.substr(bad, 64)) >= 2 * kMiB) {
+    bad += 5 * kBlockBytes;
+  }
+  write_file(path("map"), fmt::format("0x0 +\n0x0 {:#x} +\n{:#x} {:#x} +\n", bad, bad + kBlockBytes,
+                                      kDiskBytes - bad - kBlockBytes));
+  const std::string served = directory("served");
+  Process server({"nbdfuse", served + "/disk", "--command", "nbdkit", "-s", "--exit-with-parent",
+                  "--filter=cow", "--filter=ddrescue", "file", image, "cow-block-size=4096",
+                  "ddrescue-mapfile=" + path("map")});
+  ASSERT_TRUE(eventually([&] { return std::filesystem::exists(served + "/disk"); }));
+  {
+    const LoopDevice loop(served + "/disk");
+    for (const std::string io : {"io_uring", "threads"}) {
+      pool.mount_from({loop.path(), pool.member(3), pool.member(4), pool.member(5)}, "ro,io=" + io);
+      EXPECT_TRUE(read_file(pool.at("file")) == content) << io;
+      EXPECT_GT(pool.member_status(loop.path())["read_errors"].number(), 0U) << io;
+      pool.unmount();
+    }
+  }
+  EXPECT_TRUE(succeeds(run({"umount", "--lazy", served})));
+  server.wait();
+}
+
+}  // namespace
+}  // namespace ldpcfs::test
