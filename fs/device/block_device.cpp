@@ -196,6 +196,11 @@ void vet_block_device(const std::string& path, bool force) {
     throw_errno("cannot write to " + shell_word(path));
   }
   require_writable(device, path);
+  if (is_host_managed(status_of(device.get(), path).st_rdev)) {
+    throw Error(EINVAL, shell_word(path) +
+                            " is a host-managed zoned disk, which takes writes only in sequence; a "
+                            "pool writes in place, so name another disk");
+  }
   if (force) {
     return;
   }

@@ -11,8 +11,8 @@ namespace ldpcfs {
 DevicePtr open_block_device(const std::string& path, Access access);
 DevicePtr create_block_device(const std::string& path);
 
-// Throws Error, having written nothing, unless the device is writable, idle and, without `force`,
-// blank.
+// Throws Error, having written nothing, unless the device is writable at any place, idle and,
+// without `force`, blank.
 void vet_block_device(const std::string& path, bool force);
 
 }  // namespace ldpcfs

@@ -160,6 +160,11 @@ bool is_rotational(dev_t device) {
   return std::any_of(disks.begin(), disks.end(), disk_spins);
 }
 
+// Not the disks under it: dm-zoned makes an ordinary device of such a disk.
+bool is_host_managed(dev_t device) {
+  return sysfs_text(sysfs_folder(whole_disk(device)) + "/queue/zoned") == "host-managed";
+}
+
 bool has_lost_backing_file(dev_t device) {
   return backing_file(device).ends_with(" (deleted)");
 }

@@ -1,10 +1,13 @@
 // Members that are block devices, on loop devices.
 #include <fcntl.h>
+#include <sched.h>
 #include <sys/file.h>
+#include <sys/mount.h>
 
 #include <algorithm>
 #include <cstring>
 #include <filesystem>
+#include <fstream>
 #include <optional>
 #include <thread>
 
@@ -71,6 +74,25 @@ TEST_F(BlockDevices, WhatIoUringTurnsAwayIsDoneAllTheSame) {
     ASSERT_EQ(reads[index].error, 0);
     ASSERT_TRUE(is_filled(reads[index], char(index))) << index;
   }
+}
+
+TEST_F(BlockDevices, AHostManagedZonedDiskIsRefusedEvenByForce) {
+  const LoopDevice loop(8 * kMiB);
+  const Folder folder;
+  const std::string model = folder.path() + "/zoned";
+  const std::string attribute = "/sys/block" + loop.path().substr(4) + "/queue/zoned";
+  std::ofstream(model) << "host-aware\n";
+  // The mount lasts as long as this thread and those that it starts.
+  std::thread([&] {
+    ASSERT_EQ(::unshare(CLONE_NEWNS), 0);
+    ASSERT_EQ(::mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr), 0);
+    ASSERT_EQ(::mount(model.c_str(), attribute.c_str(), nullptr, MS_BIND, nullptr), 0);
+    EXPECT_EQ(vet_error({loop.path()}, false), 0);
+    std::ofstream(model) << "host-managed\n";
+    EXPECT_EQ(vet_error({loop.path()}, false), EINVAL);
+    EXPECT_EQ(vet_error({loop.path()}, true), EINVAL);
+    host_.reset();
+  }).join();
 }
 
 TEST_F(BlockDevices, SectorsLargerThanABlockKeepItsNeighbours) {
