@@ -44,9 +44,10 @@ class BlockDevice final : public SystemDevice {
         rests_on_nbd_(std::ranges::any_of(disks_under(number),
                                           [](dev_t disk) { return major(disk) == NBD_MAJOR; })) {}
 
-  // A flush always waits. The NBD driver sends to its socket from the thread that submits.
+  // A flush always waits, and the page cache's read-ahead may. The NBD driver sends to its socket
+  // from the thread that submits.
   bool starts_without_waiting(Request::Op op) const override {
-    return (op == Request::Op::kRead || op == Request::Op::kWrite) && !rests_on_nbd_;
+    return (op == Request::Op::kRead || op == Request::Op::kWrite) && is_direct() && !rests_on_nbd_;
   }
 
   void erase() override {}

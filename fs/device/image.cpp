@@ -77,7 +77,7 @@ class Image final : public SystemDevice {
         opened_(status),
         may_share_(may_share) {}
 
-  // Filesystems wait regardless: FUSE for its server, ext4 for the blocks of its extent tree.
+  // Filesystems wait regardless: for their server, their own metadata, or room in the disk's queue.
   bool starts_without_waiting(Request::Op /*op*/) const override {
     return false;
   }

@@ -23,7 +23,9 @@ bool means_bad_place(int error) {
 }  // namespace
 
 SystemDevice::SystemDevice(Descriptor descriptor, DeviceInfo info)
-    : descriptor_(std::move(descriptor)), info_(std::move(info)) {}
+    : descriptor_(std::move(descriptor)),
+      info_(std::move(info)),
+      direct_((::fcntl(fd(), F_GETFL) & O_DIRECT) != 0) {}
 
 SystemDevice& SystemDevice::of(const DevicePtr& device) {
   return static_cast<SystemDevice&>(*device);
@@ -47,6 +49,10 @@ void SystemDevice::report_hangs_to(std::shared_ptr<HungPaths> paths) {
 
 WriteGate& SystemDevice::gate() {
   return gate_;
+}
+
+bool SystemDevice::is_direct() const {
+  return direct_;
 }
 
 std::uint64_t SystemDevice::written_end() const {
@@ -152,6 +158,7 @@ int SystemDevice::end_flush(int error) {
 void SystemDevice::stop_direct_io() {
   const int flags = ::fcntl(fd(), F_GETFL);
   if (flags >= 0 && (flags & O_DIRECT) != 0 && ::fcntl(fd(), F_SETFL, flags & ~O_DIRECT) == 0) {
+    direct_ = false;
     log(Severity::kInfo, info_.path + " refuses direct I/O; using the page cache");
   }
 }

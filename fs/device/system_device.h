@@ -50,6 +50,9 @@ class SystemDevice : public Device {
  protected:
   WriteGate& gate();
 
+  // Whether requests bypass the page cache.
+  bool is_direct() const;
+
   // Carries out a read, write or flush without regard to the gate.
   void complete(Request& request);
 
@@ -74,6 +77,7 @@ class SystemDevice : public Device {
   Descriptor descriptor_;
   DeviceInfo info_;
   WriteGate gate_;
+  std::atomic<bool> direct_;
   std::atomic<std::uint64_t> written_end_ = 0;
   std::atomic<int> flush_error_ = 0;
   std::atomic<unsigned> abandoned_ = 0;
