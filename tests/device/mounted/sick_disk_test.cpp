@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <csignal>
 #include <filesystem>
 #include <optional>
@@ -16,6 +17,10 @@ namespace {
 using device_test::LoopDevice;
 
 constexpr std::uint64_t kDiskBytes = 32 * kMiB;
+
+bool is_behind_a_loop_device(const std::string& directory) {
+  return contains(run({"losetup", "--list", "--output", "BACK-FILE"}).out, directory);
+}
 
 // While it lives, whatever lies in that pool answers nothing.
 class Hang {
@@ -59,11 +64,8 @@ class HungDisk : public MountTest,
   void TearDown() override {
     pool_.reset();
     loop_.reset();
-    if (beneath_) {
-      // The kernel lets go of a loop device's file in its own time.
-      EXPECT_TRUE(succeeds(ldpcfs({"unmount", "--lazy", beneath_->mount_point()})));
-      EXPECT_TRUE(succeeds(beneath_->daemon().wait()));
-    }
+    // The kernel lets go of a loop device's file in its own time.
+    EXPECT_TRUE(eventually([&] { return !is_behind_a_loop_device(path("beneath")); }));
     beneath_.reset();
     MountTest::TearDown();
   }
@@ -84,7 +86,7 @@ INSTANTIATE_TEST_SUITE_P(Ways, HungDisk,
 
 TEST_P(HungDisk, HoldsUpNoWriteNoCommandAndNoUnmount) {
   pool_->mount(options_);
-  const Hang hang(*beneath_);
+  std::optional<Hang> hang(*beneath_);
   write_file(pool_->at("file"), random_bytes(1, 2 * kMiB));
   sync_file(open_file(pool_->at("file"), O_RDONLY));
   EXPECT_EQ(pool_->member_status(sick_)["state"].text(), "missing");
@@ -92,6 +94,11 @@ TEST_P(HungDisk, HoldsUpNoWriteNoCommandAndNoUnmount) {
       pool_->command("replace", {"--disk", sick_, "--with", directory("c"), "--size", "32M"})));
   EXPECT_EQ(pool_->state(), "healthy");
   EXPECT_TRUE(succeeds(ldpcfs({"unmount", pool_->mount_point()})));
+  hang.reset();
+  EXPECT_TRUE(succeeds(pool_->daemon().wait()));
+  pool_->members().back() = path("c");
+  pool_->mount();
+  EXPECT_TRUE(read_file(pool_->at("file")) == random_bytes(1, 2 * kMiB));
 }
 
 TEST_P(HungDisk, IsMissingAtMountAndTakenBackWhenItAnswers) {
@@ -115,13 +122,18 @@ TEST_F(BadSector, LosesNothingWithTheParityGone) {
   write_file(pool.at("file"), content);
   pool.unmount();
 
-  const std::string image = pool.member(0) + "/ldpcfs.img";
+  const std::string block = content.substr(5 * kBlockBytes, kBlockBytes);
+  Words survivors = pool.members();
+  const auto holder = std::ranges::find_if(survivors, [&](const std::string& member) {
+    return read_file(member + "/ldpcfs.img").find(block) != std::string::npos;
+  });
+  ASSERT_NE(holder, survivors.end());
+  const std::string image = path("image");
+  std::filesystem::rename(*holder + "/ldpcfs.img", image);
+  const std::uint64_t bad = read_file(image).find(block);
+  survivors.erase(holder);
+  survivors.resize(3);
   std::filesystem::resize_file(image, kDiskBytes);
-  const std::string held = read_file(image);
-  std::uint64_t bad = kMiB;
-  while (content.find(held.substr(bad, 64)) >= 2 * kMiB) {
-    bad += 5 * kBlockBytes;
-  }
   write_file(path("map"), fmt::format("0x0 +\n0x0 {:#x} +\n{:#x} {:#x} +\n", bad, bad + kBlockBytes,
                                       kDiskBytes - bad - kBlockBytes));
   const std::string served = directory("served");
@@ -132,7 +144,7 @@ TEST_F(BadSector, LosesNothingWithTheParityGone) {
   {
     const LoopDevice loop(served + "/disk");
     for (const std::string io : {"io_uring", "threads"}) {
-      pool.mount_from({loop.path(), pool.member(3), pool.member(4), pool.member(5)}, "ro,io=" + io);
+      pool.mount_from(Words{loop.path()} + survivors, "ro,io=" + io);
       EXPECT_TRUE(read_file(pool.at("file")) == content) << io;
       EXPECT_GT(pool.member_status(loop.path())["read_errors"].number(), 0U) << io;
       pool.unmount();
