@@ -85,7 +85,6 @@ Batch::Ticket Batch::heal(const MemberPtr& member, std::uint64_t offset, std::by
                           const Buffer& owner) {
   const Ticket ticket = write(member, offset, {block, kBlockBytes}, owner);
   entries_.back().healing = true;
-  requests_.back().apart = true;
   return ticket;
 }
 

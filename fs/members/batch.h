@@ -6,7 +6,7 @@
 // does one unwritable block that the writer can do without.
 //
 // The kernel merges requests to neighbouring blocks, and fails them together. So whatever decides
-// that a block is bad is never in flight with its neighbours: read_block(), heal(), and each retry.
+// that a block is bad is never in flight with its neighbours: read_block(), and each write's retry.
 #pragma once
 
 #include <cstddef>
