@@ -41,8 +41,7 @@ class BlockDevice final : public SystemDevice {
       : SystemDevice(std::move(descriptor), std::move(info)),
         number_(number),
         has_backing_file_(major(number) == LOOP_MAJOR && !has_lost_backing_file(number)),
-        rests_on_nbd_(std::ranges::any_of(disks_under(number),
-                                          [](dev_t disk) { return major(disk) == NBD_MAJOR; })) {}
+        rests_on_nbd_(rests_on_nbd(number)) {}
 
   // A flush always waits, and the page cache's read-ahead may. The NBD driver sends to its socket
   // from the thread that submits.

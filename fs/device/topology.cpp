@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/major.h>
 #include <mntent.h>
 #include <sys/sysmacros.h>
 
@@ -161,6 +162,11 @@ bool is_rotational(dev_t device) {
 }
 
 // Not the disks under it: dm-zoned makes an ordinary device of such a disk.
+bool rests_on_nbd(dev_t device) {
+  return std::ranges::any_of(disks_under(device),
+                             [](dev_t disk) { return major(disk) == NBD_MAJOR; });
+}
+
 bool is_host_managed(dev_t device) {
   return sysfs_text(sysfs_folder(whole_disk(device)) + "/queue/zoned") == "host-managed";
 }

@@ -32,6 +32,9 @@ std::vector<int> partition_numbers(dev_t device);
 // True only for a disk that is known to spin, or a device built on one.
 bool is_rotational(dev_t device);
 
+// Whether `device` is an NBD device, or is built on one.
+bool rests_on_nbd(dev_t device);
+
 // Whether `device` is zoned and takes writes only in sequence, as a host-managed SMR disk does.
 bool is_host_managed(dev_t device);
 

@@ -11,6 +11,7 @@
 #include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "fs/control/server.h"
+#include "fs/device/io_flusher.h"
 #include "fs/device/timed_calls.h"
 #include "fs/fuse/session.h"
 #include "tools/daemon/detach.h"
@@ -203,6 +204,7 @@ void run_daemon(const MountOptions& options, const std::string& mount_point,
   std::filesystem::current_path("/");
   // Ignored, as it may have been inherited, it would make children impossible to wait for.
   std::signal(SIGCHLD, SIG_DFL);
+  become_io_flusher();
   Daemon(options, mount_point).run(ready);
 }
 
