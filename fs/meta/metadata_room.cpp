@@ -16,7 +16,7 @@ constexpr std::uint64_t kMostDirtyPages = 8192;
 // Where members have room to spare, this share of it is better spent than a commit.
 constexpr std::uint64_t kDirtyShare = 64;
 // With room for fewer layers of zones than this, none is taken before it is needed.
-constexpr std::uint64_t kAmpleLayers = 32;
+constexpr std::uint64_t kAmpleLayers = 128;
 // What deleting a name or a few extents dirties, as a rule.
 constexpr std::uint64_t kSmallestChangePages = 16;
 // A file that is written in order has a few rows for each segment, in pages that are half full.
