@@ -122,7 +122,7 @@ bool Store::has_needed_copy_on(const Member& member) const {
   };
   bool needed = false;
   segments.for_each([&](const SegmentRecord& record) {
-    needed = needed || (record.matters() && !record.usage.damaged &&
+    needed = needed || (record.matters() && (!record.usage.damaged || member.present()) &&
                         std::ranges::any_of(record.layout->columns, is_needed));
   });
   return needed;

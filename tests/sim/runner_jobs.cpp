@@ -201,8 +201,18 @@ void Runner::repair() {
   }
 
   JobRequest request{.repair = true};
-  for (const MemberStatus& member : pool_->status().members) {
-    if (member.state == MemberStatus::State::kMissing) {
+  const std::vector<MemberStatus> members = pool_->status().members;
+  const auto is_missing = [](const MemberStatus& member) {
+    return member.state == MemberStatus::State::kMissing;
+  };
+  for (const MemberStatus& member : members) {
+    const auto has_its_path = [&](const MemberStatus& other) {
+      return other.path == member.path && !is_missing(other);
+    };
+    // A new disk may have been put where a dead one was.
+    if (is_missing(member) && std::any_of(members.begin(), members.end(), has_its_path)) {
+      request.disks.push_back(rig_.new_disk());
+    } else if (is_missing(member)) {
       require(rig_.hides_damage(member.path), "{} has returned and is not taken back: {}",
               member.path, member.reason);
       rig_.host().delete_member(member.path);
