@@ -137,6 +137,13 @@ void Process::signal(int number) {
   if (running()) {
     ::kill(id_, number);
   }
+  // Its threads stop one by one, and the last may yet answer a request.
+  holds_within(std::chrono::minutes(1), [&] {
+    siginfo_t info{};
+    return number != SIGSTOP ||
+           ::waitid(P_PID, id_, &info, WSTOPPED | WEXITED | WNOHANG | WNOWAIT) != 0 ||
+           info.si_pid != 0;
+  });
 }
 
 std::string Process::errors() const {
