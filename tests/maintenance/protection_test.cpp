@@ -104,15 +104,21 @@ TEST(Protection, WhatWasWrittenOnTooFewDisksGetsItsParityWhenTheyReturn) {
   EXPECT_TRUE(survives_any(2, small, file, bytes));
 }
 
-TEST(Protection, UnaskedCleaningWaitsUntilItCanGiveTheFullParity) {
-  SmallPool small({24, 24, 24}, 2);
+// Writes a file on all disks, then punches `hole` bytes out of each 256 KiB while one is away.
+InodeId leave_garbage_without_first_disk(SmallPool& small, std::uint64_t hole) {
   const InodeId file = small.put("f", noise(1, 6 * kMiB));
   small.pool->close();
   small.host.unplug(small.disks[0]);
   small.mount();
   for (std::uint64_t at = 0; at < 6 * kMiB; at += 256 * kKiB) {
-    small.files().contents().zero(file, at, 208 * kKiB, true);
+    small.files().contents().zero(file, at, hole, true);
   }
+  return file;
+}
+
+TEST(Protection, UnaskedCleaningWaitsUntilItCanGiveTheFullParity) {
+  SmallPool small({24, 24, 24}, 2);
+  const InodeId file = leave_garbage_without_first_disk(small, 208 * kKiB);
   const Bytes bytes = small.get(file);
   small.upkeep();
   EXPECT_EQ(small.pool->status().bytes_moved, 0U);
@@ -124,13 +130,7 @@ TEST(Protection, UnaskedCleaningWaitsUntilItCanGiveTheFullParity) {
 
 TEST(Protection, AWriterWhoIsOutOfRoomCannotHaveOlderDataMovedToALowerParity) {
   SmallPool small({24, 24, 24}, 2);
-  const InodeId file = small.put("f", noise(1, 6 * kMiB));
-  small.pool->close();
-  small.host.unplug(small.disks[0]);
-  small.mount();
-  for (std::uint64_t at = 0; at < 6 * kMiB; at += 256 * kKiB) {
-    small.files().contents().zero(file, at, 128 * kKiB, true);
-  }
+  const InodeId file = leave_garbage_without_first_disk(small, 128 * kKiB);
   const Bytes bytes = small.get(file);
   const std::uint64_t promised = small.files().space().available;
   EXPECT_GE(small.fill(small.make("filler")), promised);
