@@ -1,6 +1,7 @@
 // Locks whose use clang checks at compile time (-Wthread-safety). Other compilers see plain locks.
 #pragma once
 
+#include <chrono>
 #include <condition_variable>
 #include <mutex>
 
@@ -49,6 +50,12 @@ class LDPCFS_LOCK_ATTRIBUTE(scoped_lockable) MutexLock {
   // Call it in a loop: the analysis cannot follow a predicate into a lambda.
   void wait(std::condition_variable& condition) {
     condition.wait(lock_);
+  }
+
+  // False once `deadline` has passed.
+  bool wait_until(std::condition_variable& condition,
+                  std::chrono::steady_clock::time_point deadline) {
+    return condition.wait_until(lock_, deadline) == std::cv_status::no_timeout;
   }
 
  private:
