@@ -84,6 +84,23 @@ UpgradeReport ControlClient::upgrade() {
   return {Features(reader.get<std::uint64_t>()), Features(reader.get<std::uint64_t>())};
 }
 
+AdminReport ControlClient::administer(const AdminRequest& request) {
+  expect_same_version();
+  channel_.send(make_message(Message::Type::kAdmin, request));
+  Message message = receive();
+  for (; message.type == Message::Type::kWarning; message = receive()) {
+    log(Severity::kWarning, text_of(message.body));
+  }
+  return body_of<AdminReport>(message);
+}
+
+std::vector<Event> ControlClient::history() {
+  expect_same_version();
+  channel_.send({Message::Type::kHistory, {}});
+  expect_answer(kAnswerPatience);
+  return body_of<std::vector<Event>>(receive());
+}
+
 std::uint64_t ControlClient::remount(std::uint64_t flags) {
   expect_same_version();
   channel_.send(make_message(Message::Type::kRemount, MountFlags{flags}));

@@ -27,10 +27,13 @@ class ControlClient : public PoolService {
   void limit_waits(std::chrono::milliseconds patience);
 
   PoolStatus status() override;
-  // Calls `observer` several times a second, also while no news comes.
+  // Calls `observer` several times a second, also while no news comes. Until the job has
+  // begun, its status has no name. If `observer` throws, the job goes on, and no call may follow.
   JobReport run(const JobRequest& request, const JobObserver& observer) override;
   void sync() override;
   UpgradeReport upgrade() override;
+  AdminReport administer(const AdminRequest& request) override;
+  std::vector<Event> history() override;
   std::uint64_t remount(std::uint64_t flags) override;
 
   // Asks to be told of the pool's closing. Only the two waits may follow.

@@ -21,6 +21,18 @@ UpgradeReport LocalPool::upgrade() {
   return pool_.upgrade();
 }
 
+AdminReport LocalPool::administer(const AdminRequest& request) {
+  return pool_.administer(request);
+}
+
+std::vector<Event> LocalPool::history() {
+  return pool_.history();
+}
+
+void LocalPool::begin_closing() {
+  pool_.begin_closing();
+}
+
 Pool& LocalPool::pool() {
   return pool_;
 }

@@ -18,6 +18,9 @@ class LocalPool : public PoolService {
   JobReport run(const JobRequest& request, const JobObserver& observer) override;
   void sync() override;
   UpgradeReport upgrade() override;
+  AdminReport administer(const AdminRequest& request) override;
+  std::vector<Event> history() override;
+  void begin_closing() override;
 
   Pool& pool();
 

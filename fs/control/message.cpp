@@ -24,12 +24,22 @@ void fields(auto& wire, MountFlags& it) {
 void fields(auto& wire, MemberStatus& it) {
   wire(it.id, it.path, it.state, it.reason, it.size, it.used, it.read_errors, it.write_errors,
        it.checksum_errors, it.healed_blocks, it.bytes_read, it.bytes_written, it.failing, it.slow,
-       it.bypassed, it.latency_seconds, it.peer_latency_seconds);
+       it.bypassed, it.latency_seconds, it.peer_latency_seconds, it.offline, it.cleared_read_errors,
+       it.cleared_write_errors, it.cleared_checksum_errors, it.cleared_healed_blocks, it.reads,
+       it.writes, it.read_seconds, it.write_seconds, it.model, it.serial);
+}
+
+void fields(auto& wire, SpareStatus& it) {
+  wire(it.path, it.state, it.size, it.replaces);
+}
+
+void fields(auto& wire, EndedJob& it) {
+  wire(it.name, it.result, it.summary);
 }
 
 void fields(auto& wire, JobStatus& it) {
   wire(it.name, it.running, it.done, it.total, it.bytes_per_second, it.waiting, it.member,
-       it.successor);
+       it.successor, it.paused, it.queued);
 }
 
 void fields(auto& wire, ScrubRecord& it) {
@@ -40,7 +50,8 @@ void fields(auto& wire, PoolStatus& it) {
   wire(it.id, it.label, it.state, it.tolerance, it.parity, it.code, it.kernel, it.io,
        it.format_version, it.read_only, it.failure, it.suspended, it.needs_room, it.capacity,
        it.available, it.files, it.bytes_written, it.bytes_moved, it.members, it.jobs, it.last_scrub,
-       it.lost_metadata_pages, it.needs_repair, it.features, it.missing_features);
+       it.lost_metadata_pages, it.needs_repair, it.features, it.missing_features,
+       it.unscrubbed_seconds, it.spares, it.last_job, it.open_seconds, it.busy);
 }
 
 void fields(auto& wire, JobRequest& it) {
@@ -60,6 +71,34 @@ void fields(auto& wire, JobReport& it) {
   wire(it.verdict, it.resumed, it.bytes_checked, it.bytes_rebuilt, it.bytes_read_to_rebuild,
        it.bytes_moved, it.errors_found, it.errors_corrected, it.problems, it.missing_members,
        it.lost_files);
+}
+
+void fields(auto& wire, AdminRequest& it) {
+  wire(it.kind, it.subject, it.size, it.force);
+}
+
+void fields(auto& wire, AdminReport& it) {
+  wire(it.changed, it.notes);
+}
+
+void fields(auto& wire, Event& it) {
+  wire(it.time, it.kind, it.text);
+}
+
+bool is_known(SpareStatus::State state) {
+  return state >= SpareStatus::State::kAvailable && state <= SpareStatus::State::kMissing;
+}
+
+bool is_known(EndedJob::Result result) {
+  return result >= EndedJob::Result::kDone && result <= EndedJob::Result::kStopped;
+}
+
+bool is_known(AdminRequest::Kind kind) {
+  return kind >= AdminRequest::Kind::kPauseJobs && kind <= AdminRequest::Kind::kLabel;
+}
+
+bool is_known(Event::Kind kind) {
+  return kind >= Event::Kind::kCommand && kind <= Event::Kind::kJob;
 }
 
 bool is_known(MemberStatus::State state) {
@@ -193,6 +232,12 @@ template Message make_message(Message::Type, PoolStatus);
 template Message make_message(Message::Type, JobRequest);
 template Message make_message(Message::Type, JobStatus);
 template Message make_message(Message::Type, JobReport);
+template Message make_message(Message::Type, AdminRequest);
+template Message make_message(Message::Type, AdminReport);
+template Message make_message(Message::Type, std::vector<Event>);
+template AdminRequest body_of(const Message&);
+template AdminReport body_of(const Message&);
+template std::vector<Event> body_of(const Message&);
 template Greeting body_of(const Message&);
 template Failure body_of(const Message&);
 template MountFlags body_of(const Message&);

@@ -5,8 +5,11 @@
 //
 //   kStatus  -> kResult (PoolStatus)
 //   kSync    -> kResult (empty)
-//   kJob     -> kProgress (JobStatus)..., kResult (JobReport). kCancel or a hang-up stops the job.
-//               kWarning (plain text) may come before the result.
+//   kJob     -> kProgress (JobStatus)..., kResult (JobReport). The first progress says that the job
+//               has begun. kCancel stops it; a hang-up does not. kWarning (plain text) may come
+//               before the result.
+//   kAdmin   -> kResult (AdminReport), for an AdminRequest
+//   kHistory -> kResult (a list of Event)
 //   kRemount -> kResult (MountFlags), those that held before
 //   kUpgrade -> kResult (two u64: the flags of the features before and after)
 //   kWatch   -> kClosing once the mount has ended, kResult (empty) once the members are released
@@ -20,12 +23,13 @@
 #include <string>
 
 #include "fs/base/bytes.h"
+#include "fs/maintenance/admin.h"
 #include "fs/maintenance/job.h"
 #include "fs/maintenance/status.h"
 
 namespace ldpcfs {
 
-inline constexpr std::uint32_t kControlVersion = 3;
+inline constexpr std::uint32_t kControlVersion = 4;
 
 struct Message {
   enum class Type : std::uint32_t {
@@ -42,6 +46,8 @@ struct Message {
     kWarning,
     kRemount,
     kUpgrade,
+    kAdmin,
+    kHistory,
   };
 
   Type type = Type::kResult;
@@ -65,7 +71,7 @@ struct MountFlags {
   std::uint64_t bits = 0;
 };
 
-// T is Greeting, Failure, MountFlags, PoolStatus, JobRequest, JobStatus or JobReport.
+// T is one of the bodies that are named above.
 template <typename T>
 Message make_message(Message::Type type, T body);
 

@@ -33,6 +33,16 @@ Message message_or_failure(const std::function<Message()>& call) {
   }
 }
 
+// Reads what has come from a client whose job is running. Anything else counts as a hang-up.
+bool is_cancel(Channel& channel) {
+  try {
+    const std::optional<Message> message = channel.receive();
+    return message && message->type == Message::Type::kCancel;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 }  // namespace
 
 ControlServer::Connection::Connection(Channel accepted) : channel(std::move(accepted)) {}
@@ -56,6 +66,10 @@ ControlServer::~ControlServer() {
 
 void ControlServer::begin_closing() {
   std::unique_lock lock(mutex_);
+  if (!closing_.raised()) {
+    // First, so that no job takes the closing for a Ctrl-C.
+    service_.begin_closing();
+  }
   closing_.raise();
   idle_.wait(lock, [this] { return calls_ == 0; });
 }
@@ -138,6 +152,10 @@ Message ControlServer::answer(Channel& channel, const Message& request) {
       });
     case Message::Type::kUpgrade:
       return use_service([&] { return upgrade(); });
+    case Message::Type::kAdmin:
+      return use_service([&] { return administer(channel, body_of<AdminRequest>(request)); });
+    case Message::Type::kHistory:
+      return use_service([&] { return make_message(Message::Type::kResult, service_.history()); });
     case Message::Type::kWatch:
       return watch(channel);
     default:
@@ -165,13 +183,18 @@ Message ControlServer::run_job(Channel& channel, const JobRequest& request) {
   expect_mounted();
   std::chrono::steady_clock::time_point next_report;
   bool wanted = true;
+  bool has_client = true;
   const auto observe = [&](const JobStatus& progress) {
     const auto now = std::chrono::steady_clock::now();
     if (now >= next_report) {
       next_report = now + kProgressInterval;
-      wanted = wanted && !closing_.raised() && !channel.wait({});
+      if (wanted && has_client && channel.wait({})) {
+        has_client = is_cancel(channel);
+        wanted = !has_client;
+      }
+      wanted = wanted && !closing_.raised();
       // A client that is suspended must not hold the job up.
-      if (channel.has_room()) {
+      if (has_client && channel.has_room()) {
         channel.send(make_message(Message::Type::kProgress, progress));
       }
     }
@@ -180,6 +203,15 @@ Message ControlServer::run_job(Channel& channel, const JobRequest& request) {
   job_client = &channel;
   const Finally forget([] { job_client = nullptr; });
   return make_message(Message::Type::kResult, service_.run(request, observe));
+}
+
+Message ControlServer::administer(Channel& channel, const AdminRequest& request) {
+  if (request.kind > AdminRequest::Kind::kCancelJob) {
+    expect_mounted();
+  }
+  job_client = &channel;
+  const Finally forget([] { job_client = nullptr; });
+  return make_message(Message::Type::kResult, service_.administer(request));
 }
 
 Message ControlServer::watch(Channel& channel) {

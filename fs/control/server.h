@@ -21,13 +21,13 @@ namespace ldpcfs {
 class ControlServer {
  public:
   // `service` must live until begin_closing() has returned. For a pool that is not mounted, leave
-  // out `mount_point` and `device`; jobs are then refused.
+  // out `mount_point` and `device`; jobs are then refused, but the one that runs can be controlled.
   ControlServer(PoolService& service, const std::string& pool_id, std::string mount_point = "",
                 std::uint64_t device = 0);
   // Tells those who watch that the members are released: destroy the pool first.
   ~ControlServer();
 
-  // Stops the jobs that clients run, and returns once the service is no longer in use. Later
+  // Stops the jobs, and returns once the service is no longer in use. Later
   // requests get ESHUTDOWN.
   void begin_closing();
   // Those who watch will hear that the pool was not closed cleanly.
@@ -52,6 +52,7 @@ class ControlServer {
   void expect_mounted() const;
   Message upgrade();
   Message run_job(Channel& channel, const JobRequest& request);
+  Message administer(Channel& channel, const AdminRequest& request);
   Message watch(Channel& channel);
   Message use_service(const std::function<Message()>& call);
 

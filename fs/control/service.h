@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "fs/base/error.h"
+#include "fs/maintenance/admin.h"
 #include "fs/maintenance/job.h"
 #include "fs/maintenance/status.h"
 #include "fs/maintenance/upgrade.h"
@@ -22,6 +23,17 @@ class PoolService {
   virtual UpgradeReport upgrade() {
     throw Error(EOPNOTSUPP, "this pool cannot be upgraded");
   }
+
+  virtual AdminReport administer(const AdminRequest& /*request*/) {
+    throw Error(EOPNOTSUPP, "this pool takes no commands");
+  }
+
+  virtual std::vector<Event> history() {
+    return {};
+  }
+
+  // Not for a pool that another process has.
+  virtual void begin_closing() {}
 
   // For a mounted pool: its daemon acts on these MS_ flags from now on. Returns the former ones.
   virtual std::uint64_t remount(std::uint64_t /*flags*/) {

@@ -46,6 +46,8 @@ struct Tables {
   std::atomic<std::uint64_t> bytes_moved{0};
   // Reads and writes by applications, to which background work gives way.
   std::atomic<std::uint64_t> transfers{0};
+  // Of any kind, from the kernel.
+  std::atomic<std::uint64_t> requests{0};
 };
 
 // A change to the tables. It is refused while pages of them are lost.

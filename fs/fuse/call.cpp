@@ -11,6 +11,7 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/files/tables.h"
 #include "fs/fuse/capabilities.h"
 
 namespace ldpcfs {
@@ -68,7 +69,9 @@ fuse_entry_param entry_of(const Attributes& attributes) {
 }
 
 Call::Call(fuse_req_t request)
-    : request_(request), connection_(*static_cast<Connection*>(fuse_req_userdata(request))) {}
+    : request_(request), connection_(*static_cast<Connection*>(fuse_req_userdata(request))) {
+  connection_.filesystem.tables().requests.fetch_add(1, std::memory_order_relaxed);
+}
 
 Connection& Call::connection() const {
   return connection_;

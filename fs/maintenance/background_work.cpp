@@ -16,11 +16,11 @@ constexpr auto kRestAfterError = 30s;
 
 }  // namespace
 
-BackgroundWork::BackgroundWork(Volume& volume, std::function<bool()> upkeep)
+BackgroundWork::BackgroundWork(Volume& volume, Step upkeep, Step jobs)
     : volume_(volume),
-      upkeep_(std::move(upkeep)),
       commit_thread_([this] { run_commits(); }),
-      upkeep_thread_([this] { run_upkeep(); }) {}
+      upkeep_thread_([this, step = std::move(upkeep)] { repeat(step); }),
+      job_thread_([this, step = std::move(jobs)] { repeat(step); }) {}
 
 BackgroundWork::~BackgroundWork() {
   {
@@ -28,6 +28,7 @@ BackgroundWork::~BackgroundWork() {
     stopping_ = true;
   }
   wake_.notify_all();
+  job_thread_.join();
   upkeep_thread_.join();
   commit_thread_.join();
 }
@@ -61,10 +62,10 @@ void BackgroundWork::run_commits() {
   }
 }
 
-void BackgroundWork::run_upkeep() {
-  for (std::chrono::milliseconds pause = 0ms; rest(pause);) {
+void BackgroundWork::repeat(const Step& step) {
+  for (std::chrono::milliseconds pause = 0ms; step && rest(pause);) {
     try {
-      pause = upkeep_() ? 0ms : kUpkeepInterval;
+      pause = step() ? 0ms : kUpkeepInterval;
     } catch (const std::exception& error) {
       log(Severity::kError, error.what());
       pause = kRestAfterError;

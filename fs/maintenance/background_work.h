@@ -1,4 +1,4 @@
-// The threads of a mounted pool: one commits on time, one does the upkeep.
+// The threads of a mounted pool: one commits on time, and one for each kind of upkeep.
 #pragma once
 
 #include <chrono>
@@ -13,24 +13,27 @@ namespace ldpcfs {
 
 class BackgroundWork {
  public:
-  // `upkeep` does one step of upkeep and says whether it found work.
-  BackgroundWork(Volume& volume, std::function<bool()> upkeep);
-  // Waits for the step that is running.
+  // Does one step of upkeep, and says whether it found work.
+  using Step = std::function<bool()>;
+
+  // The two steps run side by side, since a job may take days.
+  BackgroundWork(Volume& volume, Step upkeep, Step jobs = {});
+  // Waits for the steps that are running.
   ~BackgroundWork();
 
  private:
   void run_commits();
-  void run_upkeep();
+  void repeat(const Step& step);
   // False once it is time to stop.
   bool rest(std::chrono::milliseconds time);
 
   Volume& volume_;
-  const std::function<bool()> upkeep_;
   std::mutex mutex_;
   std::condition_variable wake_;
   bool stopping_ = false;
   std::thread commit_thread_;
   std::thread upkeep_thread_;
+  std::thread job_thread_;
 };
 
 }  // namespace ldpcfs

@@ -33,10 +33,12 @@ struct Pairing {
 // A spare goes to the member whose place it has, if there is one; then to members that have no
 // successor yet; then to those whose successor may have failed.
 std::vector<Pairing> pair_spares(const JobContext& job, std::vector<std::string> spares) {
-  job.progress.report.resumed =
-      std::erase_if(spares, [&](const std::string& path) {
-        return member_at(job.store, path) != nullptr && unfinished_job(job.volume).has_value();
-      }) > 0;
+  const bool restarted = job.progress.was_restarted();
+  const bool resumes = restarted || !unfinished_jobs(job.volume).empty() ||
+                       unfinished_fsck(job.volume) == Check::kRepair;
+  const std::size_t enrolled = std::erase_if(
+      spares, [&](const std::string& path) { return resumes && member_at(job.store, path); });
+  job.progress.report.resumed = restarted ? job.progress.report.resumed : enrolled > 0;
   Members missing = missing_members(job.store);
   std::stable_partition(missing.begin(), missing.end(), [](auto& m) { return !m->draining(); });
   std::vector<Pairing> pairs;
@@ -130,6 +132,11 @@ void check_pool(const JobContext& job, const JobRequest& request, Returns& retur
     throw Error(EINVAL, "spares are used only by a repair");
   }
   check_member_cap(request.size);
+  if (job.progress.was_restarted()) {
+    // What was not corrected is found again.
+    report.errors_found = report.errors_corrected;
+    job.progress.losses.clear();
+  }
   {
     Members sources;
     const Finally detach([&] {
@@ -153,13 +160,15 @@ void check_pool(const JobContext& job, const JobRequest& request, Returns& retur
       for (const Pairing& pair : pairs) {
         paths.push_back(pair.spare);
       }
-      vet_new_disks(job.store, paths, request.force);
+      vet_new_disks(job.volume, paths, request.force);
     }
+    // The request is sound, and the audit is long.
+    job.progress.expect(0);
     check_metadata(job, request.repair, members_given_up(request.disks.size(), request.force));
     if (request.repair) {
       rebuild_onto_spares(job, request, pairs);
     }
-    Scrubber(job, request.repair).scrub_pool(false);
+    Scrubber(job, request.repair).scrub_pool(request.repair ? Check::kRepair : Check::kFsck);
     if (request.repair) {
       finish_repair(job);
     }
@@ -169,7 +178,8 @@ void check_pool(const JobContext& job, const JobRequest& request, Returns& retur
 }
 
 void scrub_pool(const JobContext& job) {
-  Scrubber(job, true).scrub_pool(true);
+  job.progress.losses.clear();
+  Scrubber(job, true).scrub_pool(Check::kScrub);
   drop_retired_members(job);
   report_members(job);
   if (job.volume.flaws() != Volume::Flaws::kNone) {

@@ -8,6 +8,7 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "fs/maintenance/history.h"
 #include "fs/meta/volume.h"
 
 namespace ldpcfs {
@@ -68,6 +69,9 @@ void format_devices(Host& host, const std::vector<DevicePtr>& devices, const Cre
     }
     store.allocator.refresh();
     volume.set_policy(policy);
+    History(volume).record(
+        Event::Kind::kCommand,
+        fmt::format("create --parity {} with {}", policy.parity, paths_of(store.roster.all())));
     Filesystem::format(volume, options.owner);
     for (const MemberPtr& member : store.roster.all()) {
       if (!member->active()) {
@@ -108,10 +112,18 @@ void check_member_cap(std::uint64_t size) {
   }
 }
 
-void create_pool(Host& host, const CreateOptions& options, Features features) {
-  if (options.label.size() > kMaxLabelBytes) {
+void check_label(const std::string& label) {
+  if (label.size() > kMaxLabelBytes) {
     throw Error(EINVAL, fmt::format("a label has at most {} bytes", kMaxLabelBytes));
   }
+}
+
+DevicePtr create_member_device(Store& store, const std::string& path) {
+  return store.host.create(path);
+}
+
+void create_pool(Host& host, const CreateOptions& options, Features features) {
+  check_label(options.label);
   check_member_cap(options.size);
   const Policy policy = make_policy(options.code, options.disks.size(), options.parity);
   for (const std::string& warning : host.vet(options.disks, {}, options.force)) {

@@ -77,6 +77,7 @@ bool drop_when_free(const JobContext& job, const MemberPtr& member, const Succes
     if (!refusal) {
       put_setting(job.volume, successor_setting(*member), 0);
       forget_failing_member(job.volume, *member);
+      erase_settings(job.volume, member_setting(member->id(), ""));
       return true;
     }
     if (refusal->code() != EBUSY ||
@@ -97,6 +98,7 @@ void run_drains(const JobContext& job, const Members& leaving, const Successors&
   Members needed;
   for (const auto& [member, successor] : successors) {
     needed.push_back(successor);
+    job.progress.count_as_done(bytes_moved_to(job.store, *successor));
   }
   job.progress.depend_on(needed);
   const Finally release([&] { job.progress.depend_on({}); });
@@ -271,6 +273,25 @@ void call_off_drain(const JobContext& job, const MemberPtr& member) {
   put_setting(job.volume, successor_setting(*member), 0);
 }
 
+void turn_replace_round(const JobContext& job, const MemberPtr& leaving, const MemberPtr& staying) {
+  if (staying->draining()) {
+    call_off_drain(job, staying);
+  }
+  put_setting(job.volume, successor_setting(*leaving), raw(staying->id()));
+  change_tenure(job.volume, leaving, Transition::kReplace);
+}
+
+std::uint64_t bytes_moved_to(const Store& store, const Member& member) {
+  std::uint64_t bytes = 0;
+  store.segments.for_each([&](const SegmentRecord& record) {
+    for (const Column& column : record.layout->columns) {
+      bytes +=
+          column.place.member.get() == &member && column.moved != 0 ? record.column_bytes() : 0;
+    }
+  });
+  return bytes;
+}
+
 void call_off_replacing(const JobContext& job, const Roster::Filter& wanted) {
   for (const MemberPtr& member : job.store.roster.listed(&Member::draining)) {
     const MemberPtr successor = successor_of(job.volume, *member);
@@ -281,8 +302,15 @@ void call_off_replacing(const JobContext& job, const Roster::Filter& wanted) {
 }
 
 void finish_draining(const JobContext& job) {
+  finish_draining_of(job, true, true);
+}
+
+void finish_draining_of(const JobContext& job, bool replaced, bool removed) {
   Members leaving = job.store.roster.listed(&Member::draining);
-  std::erase_if(leaving, [&](const MemberPtr& member) { return !can_start(job.volume, *member); });
+  std::erase_if(leaving, [&](const MemberPtr& member) {
+    return !(successor_of(job.volume, *member) ? replaced : removed) ||
+           !can_start(job.volume, *member);
+  });
   if (leaving.empty()) {
     return;
   }

@@ -26,11 +26,17 @@ void begin_replacing(const JobContext& job, const MemberPtr& old, const std::str
 void begin_removing(const JobContext& job, const MemberPtr& member);
 // The member stays, and gets back the columns whose new place is lost.
 void call_off_drain(const JobContext& job, const MemberPtr& member);
-// The same for each active member whose successor passes `wanted`.
+// `staying` stops draining, if it was, and becomes the successor of `leaving`.
+void turn_replace_round(const JobContext& job, const MemberPtr& leaving, const MemberPtr& staying);
+// The same as call_off_drain() for each active member whose successor passes `wanted`.
 void call_off_replacing(const JobContext& job, const Roster::Filter& wanted);
 
 // Drains each member that can be drained now. Throws EIO if a successor fails meanwhile.
 void finish_draining(const JobContext& job);
+// The same for those that are being replaced, or for those that are being removed.
+void finish_draining_of(const JobContext& job, bool replaced, bool removed);
+// The bytes of the columns that have been moved to `member`.
+std::uint64_t bytes_moved_to(const Store& store, const Member& member);
 // Writes anew what is left on a member that is absent, and drops it; false if it must stay.
 bool drop_absent_member(const JobContext& job, const MemberPtr& member);
 

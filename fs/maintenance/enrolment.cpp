@@ -7,6 +7,9 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "fs/maintenance/creation.h"
+#include "fs/maintenance/offline.h"
+#include "fs/maintenance/spare_records.h"
 #include "fs/members/discovery.h"
 #include "fs/meta/membership.h"
 
@@ -17,17 +20,11 @@ constexpr std::int64_t kFirstRetry = 5'000'000'000;
 constexpr unsigned kMostRetryDoublings = 12;
 // A member that has stayed for so long is not held to have been flapping.
 constexpr std::int64_t kProbation = 600'000'000'000;
+constexpr unsigned kFlappingReturns = 3;
 // For the two superblock sites.
 constexpr std::uint64_t kSiteZones = 2;
 // A member's share of the headroom and of the reserves.
 constexpr std::uint64_t kReserveZones = 4;
-
-// What a crash leaves of a disk that was being added: it was handed over, and holds nothing.
-bool is_abandoned_recruit(Store& store, const std::string& path) {
-  const std::optional<Disk> disk = peek_disk(store.host, path);
-  return disk && disk->state().id == store.io.pool && disk->state().stamp.round == 0 &&
-         !store.roster.find(disk->superblock.self);
-}
 
 // A copy of a pool remembers where the original keeps the members that the copy lacks.
 bool belongs_to_another_copy(Store& store, const Disk& disk) {
@@ -39,8 +36,12 @@ bool belongs_to_another_copy(Store& store, const Disk& disk) {
   });
 }
 
-void check_room_for(Store& store, const Member& leaving, const DevicePtr& device,
+void check_room_for(Store& store, const Members& all_leaving, const DevicePtr& device,
                     std::uint64_t cap) {
+  if (all_leaving.empty()) {
+    return;
+  }
+  const Member& leaving = *all_leaving.front();
   const std::uint64_t zone = store.roster.zone_bytes();
   std::uint64_t zones = kSiteZones + divide_up(store.area.blocks() * kBlockBytes, zone);
   std::uint64_t bytes = store.area.blocks() * kBlockBytes;
@@ -63,6 +64,29 @@ void check_room_for(Store& store, const Member& leaving, const DevicePtr& device
                             info.path, format_size(std::min(size, check.available)), leaving.path(),
                             format_size(zones * zone)));
   }
+}
+
+MemberPtr enrol_spare(Volume& volume, const Disk& disk, MemberId id, std::uint64_t cap,
+                      const Members& leaving) {
+  std::optional<SpareRecord> spare = spare_on(volume, disk);
+  if (!spare) {
+    throw Error(ENOENT, fmt::format("{}: is no longer a spare (left alone)", disk.path()));
+  }
+  cap = spare->cap != 0 ? spare->cap : cap;
+  check_room_for(volume.store(), leaving, disk.device, cap);
+  // Whichever of the two ids a crash leaves on the disk, the record has it.
+  if (spare->id != disk.superblock.self) {
+    forget_spare(volume, *spare);
+    spare->id = disk.superblock.self;
+  }
+  spare->member = id;
+  if (leaving.empty() || leaving.front()->id() != spare->replaces) {
+    spare->replaces = {};
+  }
+  save_spare(volume, *spare);
+  note_stand_in(volume, id);
+  volume.commit();
+  return add_member(volume, disk.device, id, cap, leaving);
 }
 
 }  // namespace
@@ -103,19 +127,31 @@ MemberPtr resolve_member(Store& store, const std::string& name) {
   return named;
 }
 
-void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool force) {
+void vet_new_disks(Volume& volume, const std::vector<std::string>& paths, bool force) {
+  Store& store = volume.store();
   std::vector<std::string> members;
   for (const MemberPtr& member : store.roster.listed(&Member::counts)) {
     members.push_back(member->path());
   }
+  std::vector<std::string> others;
+  std::set<MemberId> spares;
   for (const std::string& path : paths) {
-    if (is_abandoned_recruit(store, path)) {
+    const std::optional<Disk> seen = peek_disk(store.host, path);
+    if (seen && spare_on(volume, *seen)) {
+      if (!spares.insert(seen->superblock.self).second) {
+        throw Error(EINVAL, fmt::format("{}: is named twice", path));
+      }
+      continue;
+    }
+    // A crash leaves that of a disk that was being added.
+    if (seen && is_recruit(store, *seen)) {
       const Disk disk = examine_disk(store.host, store.host.open(path, Access::kWrite));
       const MemberId id = disk.superblock.self;
       store.roster.wipe(disk.device, id, disk.state().find(id)->size);
     }
+    others.push_back(path);
   }
-  for (const std::string& warning : store.host.vet(paths, members, force)) {
+  for (const std::string& warning : store.host.vet(others, members, force)) {
     log(Severity::kWarning, warning);
   }
 }
@@ -123,11 +159,14 @@ void vet_new_disks(Store& store, const std::vector<std::string>& paths, bool for
 MemberPtr enrol(Volume& volume, const std::string& path, MemberId id, std::uint64_t cap,
                 const Members& leaving) {
   Store& store = volume.store();
-  const DevicePtr device = store.host.create(path);
+  if (const std::optional<Disk> seen = peek_disk(store.host, path);
+      seen && spare_on(volume, *seen)) {
+    return enrol_spare(volume, examine_disk(store.host, store.host.open(path, Access::kWrite)), id,
+                       cap, leaving);
+  }
+  const DevicePtr device = create_member_device(store, path);
   try {
-    if (!leaving.empty()) {
-      check_room_for(store, *leaving.front(), device, cap);
-    }
+    check_room_for(store, leaving, device, cap);
     return add_member(volume, device, id, cap, leaving);
   } catch (const Error&) {
     // A commit that failed may have listed the disk all the same.
@@ -168,13 +207,33 @@ MemberPtr attach_source(Volume& volume, const std::string& path) {
   return member;
 }
 
+void attach_stand_ins(Volume& volume) {
+  Store& store = volume.store();
+  for (const MemberPtr& member : store.roster.listed(std::not_fn(&Member::present))) {
+    const std::optional<Disk> seen = is_stand_in(volume, *member) && !is_offline(volume, *member)
+                                         ? peek_disk(store.host, member->path())
+                                         : std::nullopt;
+    if (!seen || seen->state().id != store.io.pool || seen->superblock.self != member->id() ||
+        belongs_to_another_copy(store, *seen)) {
+      continue;
+    }
+    try {
+      const Access access = volume.opened_writable() ? Access::kWrite : Access::kRead;
+      store.attach(member, Transition::kReturn,
+                   examine_disk(store.host, store.host.open(seen->path(), access)));
+    } catch (const Error& error) {
+      log(Severity::kWarning, error.what());
+    }
+  }
+}
+
 Returns::Returns(Volume& volume, std::vector<std::string> named)
     : volume_(volume), named_(std::move(named)) {
   const bool exactly_those = named_.size() > 1;
   for (const MemberPtr& member : volume.store().roster.listed()) {
     if (member->present()) {
       std::erase(named_, member->path());
-    } else if (exactly_those) {
+    } else if (exactly_those && !is_stand_in(volume, *member)) {
       confined_to_named_.insert(member->id());
     }
   }
@@ -183,16 +242,9 @@ Returns::Returns(Volume& volume, std::vector<std::string> named)
 unsigned Returns::take_back(bool insist) {
   unsigned taken = 0;
   for (const MemberPtr& member : volume_.store().roster.listed()) {
-    const auto tried = attempts_.find(member->id());
-    if (tried != attempts_.end() && member->present() &&
-        volume_.store().host.now() - tried->second.last > kProbation) {
-      attempts_.erase(tried);
-    }
-    for (const std::string& path : places_of(*member)) {
-      if (!member->present() && (insist || is_due(*member)) && try_member(member, path)) {
-        confined_to_named_.erase(member->id());
-        ++taken;
-      }
+    end_probation(*member);
+    if (!member->present() && !is_offline(volume_, *member) && (insist || is_due(*member))) {
+      taken += take_back(member) ? 1 : 0;
     }
   }
   for (const MemberPtr& member : volume_.store().roster.all()) {
@@ -203,14 +255,56 @@ unsigned Returns::take_back(bool insist) {
   return taken;
 }
 
-std::optional<Disk> Returns::attempt(const Member& member, const std::string& path) {
+bool Returns::take_back(const MemberPtr& member) {
+  for (const std::string& path : places_of(*member)) {
+    if (!member->present() && try_member(member, path)) {
+      const MutexLock lock(mutex_);
+      confined_to_named_.erase(member->id());
+      return true;
+    }
+  }
+  return false;
+}
+
+bool Returns::has_turned_up() {
+  return std::ranges::any_of(volume_.store().roster.listed(), [&](const MemberPtr& member) {
+    return !member->present() && is_due(*member) && !is_offline(volume_, *member) &&
+           std::ranges::any_of(places_of(*member), [&](const std::string& path) {
+             return peek_member(*member, path).has_value();
+           });
+  });
+}
+
+void Returns::end_probation(const Member& member) {
+  const MutexLock lock(mutex_);
+  const auto tried = attempts_.find(member.id());
+  if (tried != attempts_.end() && member.present() &&
+      volume_.store().host.now() - tried->second.last > kProbation) {
+    attempts_.erase(tried);
+  }
+}
+
+bool Returns::is_flapping(const Member& member) const {
+  const MutexLock lock(mutex_);
+  const auto tried = attempts_.find(member.id());
+  return tried != attempts_.end() && tried->second.count >= kFlappingReturns;
+}
+
+std::optional<Disk> Returns::peek_member(const Member& member, const std::string& path) const {
   Store& store = volume_.store();
   std::optional<Disk> seen = peek_disk(store.host, path);
-  if (!seen || seen->state().id != store.io.pool || seen->superblock.self != member.id()) {
-    return std::nullopt;
+  const bool is_it =
+      seen && seen->state().id == store.io.pool && seen->superblock.self == member.id();
+  return is_it ? seen : std::nullopt;
+}
+
+std::optional<Disk> Returns::attempt(const Member& member, const std::string& path) {
+  std::optional<Disk> seen = peek_member(member, path);
+  if (seen) {
+    const MutexLock lock(mutex_);
+    Attempts& attempts = attempts_[member.id()];
+    attempts = {attempts.count + 1, volume_.store().host.now()};
   }
-  Attempts& attempts = attempts_[member.id()];
-  attempts = {attempts.count + 1, store.host.now()};
   return seen;
 }
 
@@ -224,16 +318,18 @@ bool Returns::try_lending(const MemberPtr& member) {
 }
 
 std::vector<std::string> Returns::places_of(const Member& member) const {
+  const MutexLock lock(mutex_);
   return confined_to_named_.contains(member.id()) ? named_ : std::vector{member.path()};
 }
 
 bool Returns::is_due(const Member& member) const {
+  const bool backs_off = volume_.takes_changes();
+  const MutexLock lock(mutex_);
   const auto found = attempts_.find(member.id());
   if (found == attempts_.end()) {
     return true;
   }
-  const unsigned doublings =
-      volume_.takes_changes() ? std::min(found->second.count - 1, kMostRetryDoublings) : 0;
+  const unsigned doublings = backs_off ? std::min(found->second.count - 1, kMostRetryDoublings) : 0;
   const std::int64_t wait = kFirstRetry << doublings;
   return volume_.store().host.now() - found->second.last >= wait;
 }

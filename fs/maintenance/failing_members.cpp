@@ -28,12 +28,6 @@ std::string unhealed_setting(const Member& member, std::size_t index) {
   return fmt::format("unhealed_{}_{}", to_string(member.id()), index);
 }
 
-void put_if_changed(Volume& volume, const std::string& name, std::uint64_t value) {
-  if (volume.takes_changes() && get_setting(volume, name) != value) {
-    put_setting(volume, name, value);
-  }
-}
-
 void save_unhealed(Volume& volume, const Member& member, const std::set<std::uint64_t>& places) {
   auto place = places.begin();
   for (std::size_t i = 0; i < HealHistory::kFailingPlaces; ++i) {

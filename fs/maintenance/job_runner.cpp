@@ -2,288 +2,263 @@
 
 #include <fmt/core.h>
 
-#include <functional>
+#include <algorithm>
 #include <utility>
 
 #include "fs/base/error.h"
 #include "fs/base/finally.h"
-#include "fs/base/log.h"
+#include "fs/base/text.h"
 #include "fs/maintenance/check.h"
+#include "fs/maintenance/job_settings.h"
+#include "fs/maintenance/job_wishes.h"
 #include "fs/maintenance/jobs.h"
-#include "fs/maintenance/scrubber.h"
 
 namespace ldpcfs {
 namespace {
 
-// Work arises when a pool is opened, a member returns or a job ends. Otherwise it is looked for,
-// and tried again if it could not be finished, this often.
-constexpr std::int64_t kResumeRetry = 600'000'000'000;
-// So it is when this share of the data has been deleted.
-constexpr std::uint64_t kRetryShare = 32;
+// A job that waits for its turn asks its observer so often.
+constexpr std::chrono::milliseconds kTurnPatience{100};
 
-void add_lost_files(JobReport& report, const std::map<std::string, std::vector<Range>>& files) {
-  for (const auto& [path, ranges] : files) {
-    LostFile& file = report.lost_files.emplace_back(LostFile{path});
-    for (const Range& range : ranges) {
-      file.ranges.push_back({range.offset, range.length});
-    }
+JobQueue::Rank rank_of(const JobRequest& request) {
+  if (request.kind == JobRequest::Kind::kReplace) {
+    return JobQueue::Rank::kReplace;
   }
+  return request.repair ? JobQueue::Rank::kRepair : JobQueue::Rank::kJob;
 }
 
-void conclude(Tables& tables, Progress& progress) {
-  JobReport& report = progress.report;
-  try {
-    add_lost_files(report, name_losses(tables, progress.losses));
-  } catch (const Error& error) {
-    ++report.errors_found;
-    progress.note(fmt::format("the files that are lost cannot be named: {}", error.what()));
+// As the owner could have typed it, without the pool.
+std::string command_text(const JobRequest& request) {
+  std::string text = job_name(request.kind) + (request.repair ? " -y" : "");
+  const auto add = [&](std::string_view option, const std::string& value) {
+    text += value.empty() ? "" : fmt::format(" {} {}", option, shell_word(value));
+  };
+  add("--disk", request.member);
+  for (const std::string& disk : request.disks) {
+    add(request.repair ? "--spare" : (request.member.empty() ? "--disk" : "--with"), disk);
   }
-  if (!report.lost_files.empty() || !report.missing_members.empty() ||
-      report.errors_found > report.errors_corrected) {
-    report.verdict = JobReport::Verdict::kDamaged;
+  for (const std::string& source : request.sources) {
+    add("--source", source);
   }
-  add_lost_files(report, progress.given_up);
+  add("--parity", request.parity ? std::to_string(*request.parity) : "");
+  add("--code", request.code);
+  add("--size", request.size == 0 ? "" : format_size(request.size));
+  add("--rate", request.rate_limit == 0 ? "" : format_size(request.rate_limit));
+  return text + (request.force ? " --force" : "");
 }
 
 }  // namespace
 
-JobRunner::JobRunner(Tables& tables, Cleaner& cleaner, const OpenOptions& options,
-                     std::uint64_t repairs)
-    : tables_(tables),
-      cleaner_(cleaner),
-      threads_(options.threads),
-      returns_(tables.volume, options.disks),
-      repairs_(repairs) {}
+class JobRunner::Run {
+ public:
+  Run(JobRunner& runner, const JobRequest& request, const JobObserver& observer)
+      : runner_(runner),
+        executor_(runner.executor_),
+        volume_(executor_.volume),
+        request_(request),
+        observer_(observer),
+        name_(job_name(request.kind)),
+        checks_(request.kind == Kind::kFsck || request.kind == Kind::kScrub),
+        ticket_(executor_.queue, name_, rank_of(request)) {}
 
-void JobRunner::acquire_for_owner() {
-  MutexLock lock(mutex_);
-  if (holder_ == Holder::kOwner || owner_waits_) {
-    throw Error(EBUSY,
-                fmt::format("{} is running on this pool; 'ldpcfs status' shows how far it is",
-                            running_ ? running_->name : "another job"));
-  }
-  owner_waits_ = true;
-  while (holder_ != Holder::kNobody) {
-    lock.wait(released_);
-  }
-  owner_waits_ = false;
-  if (stopping_) {
-    throw Error(ECANCELED, "the pool is being closed");
-  }
-  holder_ = Holder::kOwner;
-}
-
-void JobRunner::release() {
-  const MutexLock lock(mutex_);
-  holder_ = Holder::kNobody;
-  running_.reset();
-  released_.notify_all();
-}
-
-void JobRunner::stop() {
-  MutexLock lock(mutex_);
-  stopping_ = true;
-  while (holder_ != Holder::kNobody) {
-    lock.wait(released_);
-  }
-}
-
-std::optional<JobStatus> JobRunner::running() const {
-  const MutexLock lock(mutex_);
-  return running_;
-}
-
-std::string JobRunner::shortage() const {
-  const MutexLock lock(mutex_);
-  return shortage_;
-}
-
-void JobRunner::note_shortage(const std::string& shortage) {
-  const MutexLock lock(mutex_);
-  shortage_ = shortage;
-}
-
-bool JobRunner::regain_quorum() {
-  take_back(true);
-  return tables_.volume.takes_changes();
-}
-
-bool JobRunner::take_back(bool insist) {
-  Volume& volume = tables_.volume;
-  const bool was_suspended = std::exchange(suspended_, !volume.takes_changes());
-  if (suspended_ && !was_suspended) {
-    log(Severity::kError, tables_.store.roster.no_quorum().what());
-  }
-  const bool returned = returns_.take_back(insist) > 0;
-  next_resume_ = returned ? 0 : next_resume_;
-  disks_changed_ = disks_changed_ || returned;
-  if (suspended_ && volume.takes_changes()) {
-    suspended_ = false;
-    log(Severity::kInfo, "the pool takes changes again");
-    // Files that were closed meanwhile could not be freed.
-    tables_.orphans.settle_all();
-  }
-  return returned;
-}
-
-JobReport JobRunner::run(const JobRequest& request, const JobObserver& observer) {
-  const bool checks =
-      request.kind == JobRequest::Kind::kFsck || request.kind == JobRequest::Kind::kScrub;
-  const bool writes = request.kind != JobRequest::Kind::kFsck || request.repair;
-  if (writes) {
-    tables_.volume.check_running();
-  }
-  acquire_for_owner();
-  const Finally done([&] { release(); });
-  // Which members are there decides what such a job may do.
-  if (writes && (!checks || !tables_.volume.takes_changes())) {
-    tables_.store.allocator.refresh();
-    take_back(true);
-    tables_.volume.check_writable();
-  }
-  next_resume_ = 0;
-  resumes_owners_jobs_ = resumes_owners_jobs_ || !checks;
-  const auto watch = [&](const JobStatus& status) {
-    const bool goes_on = !observer || observer(status);
-    resumes_owners_jobs_ = resumes_owners_jobs_ && goes_on;
-    return goes_on;
-  };
-  JobReport report = execute(job_name(request.kind), request.rate_limit, watch,
-                             [&](const JobContext& job) { dispatch(job, request); });
-  const bool repaired = report.errors_corrected > 0 || report.bytes_moved > 0;
-  if (checks && repaired && report.verdict == JobReport::Verdict::kClean) {
-    report.verdict = JobReport::Verdict::kCorrected;
-  }
-  return report;
-}
-
-void JobRunner::dispatch(const JobContext& job, const JobRequest& request) {
-  const std::uint64_t repairs = std::exchange(repairs_, 0);
-  if (request.kind == JobRequest::Kind::kScrub || request.repair) {
-    job.progress.report.errors_found = job.progress.report.errors_corrected = repairs;
-  }
-  switch (request.kind) {
-    case JobRequest::Kind::kFsck:
-      return check_pool(job, request, returns_);
-    case JobRequest::Kind::kScrub:
-      return scrub_pool(job);
-    case JobRequest::Kind::kAdd:
-      return add_disk(job, request);
-    case JobRequest::Kind::kRemove:
-      return remove_disk(job, request);
-    case JobRequest::Kind::kReplace:
-      return replace_disk(job, request);
-    case JobRequest::Kind::kConvert:
-      return convert_pool(job, request);
-  }
-}
-
-bool JobRunner::is_wanted(const JobStatus& status) {
-  const MutexLock lock(mutex_);
-  running_ = status;
-  return !stopping_ && !owner_waits_;
-}
-
-JobReport JobRunner::execute(const std::string& name, std::uint64_t rate_limit,
-                             const JobObserver& observer,
-                             const std::function<void(const JobContext&)>& steps) {
-  const auto watch = [&](const JobStatus& status) {
-    return is_wanted(status) && (!observer || observer(status));
-  };
-  Volume& volume = tables_.volume;
-  const auto keep_place = [&] {
-    if (volume.takes_changes()) {
-      volume.commit();
+  JobReport to_the_end() {
+    await_turn();
+    const Finally look([&] { runner_.own_work_.look_again(); });
+    Progress progress = executor_.start(name_, request_.rate_limit,
+                                        [this](const JobStatus& job) { return goes_on(job); });
+    try {
+      while (!take_turn(progress)) {
+        give_way();
+        progress.restart();
+      }
+    } catch (const Error& error) {
+      note_failure(error);
+      throw;
     }
-  };
-  Progress progress(tables_, name, rate_limit, watch, threads_);
-  tables_.store.allocator.refresh();
-  try {
-    steps({tables_, volume, tables_.store, cleaner_, progress});
-  } catch (const LostPage& error) {
-    keep_place();
-    throw Error(EIO,
-                fmt::format("{}; run 'ldpcfs fsck -y', then this command again", error.what()));
-  } catch (const Error&) {
-    if (!progress.shortage.empty()) {
-      note_shortage(progress.shortage);
+    accept();
+    JobReport report = executor_.conclude(progress);
+    const bool repaired = report.errors_corrected > 0 || report.bytes_moved > 0;
+    if (checks_ && repaired && report.verdict == JobReport::Verdict::kClean) {
+      report.verdict = JobReport::Verdict::kCorrected;
     }
-    keep_place();
-    throw;
+    executor_.note_end(name_, report);
+    end_with(checks_ ? Wish::kStopped : Wish::kGoOn);
+    return report;
   }
-  keep_place();
-  if (volume.opened_writable() && name != "scrub") {
-    note_shortage(progress.shortage);
-  }
-  if (!volume.failure().empty()) {
-    ++progress.report.errors_found;
-    progress.note(volume.failure());
-  }
-  conclude(tables_, progress);
-  return std::move(progress.report);
-}
 
-bool JobRunner::upkeep() {
-  {
-    const MutexLock lock(mutex_);
-    if (holder_ != Holder::kNobody || owner_waits_ || stopping_) {
+ private:
+  using Kind = JobRequest::Kind;
+  using Signal = JobQueue::Signal;
+
+  // False if it has to give way.
+  bool take_turn(Progress& progress) {
+    // Which members are there decides what such a job may do.
+    const bool writes = request_.kind != Kind::kFsck || request_.repair;
+    if (writes && (!checks_ || !volume_.takes_changes())) {
+      volume_.store().allocator.refresh();
+      if (executor_.take_back(true)) {
+        runner_.own_work_.members_changed();
+      }
+      volume_.check_writable();
+    }
+    try {
+      executor_.execute(progress, [&](const JobContext& job) { dispatch(job); });
+      return true;
+    } catch (const Error& error) {
+      if (error.code() != ECANCELED || signal_ == Signal::kGoOn) {
+        throw;
+      }
+      throw_unless_it_goes_on();
       return false;
     }
-    holder_ = Holder::kPool;
   }
-  const Finally done([&] { release(); });
-  repairs_ = 0;
-  const bool returned = take_back(false);
-  return (tables_.volume.takes_changes() && resume()) || returned;
+
+  void dispatch(const JobContext& job) {
+    const std::uint64_t repairs = runner_.repairs_.exchange(0);
+    if (repairs > 0 && (request_.kind == Kind::kScrub || request_.repair)) {
+      job.progress.report.errors_found = job.progress.report.errors_corrected = repairs;
+    }
+    if (!rest_) {
+      rest_ = begin_job(job, request_, executor_.returns);
+    }
+    rest_(job);
+  }
+
+  bool goes_on(const JobStatus& status) {
+    accept();
+    signal_ = ticket_.report(status);
+    if (signal_ != Signal::kClosing) {
+      ask_observer(status);
+    }
+    return signal_ == Signal::kGoOn && !interrupted_;
+  }
+
+  void ask_observer(const JobStatus& status) {
+    if (observer_ && !observer_(status)) {
+      // The observer may have said no because the pool is being closed.
+      signal_ = ticket_.report(status) == Signal::kClosing ? Signal::kClosing : Signal::kCancelled;
+      interrupted_ = signal_ != Signal::kClosing;
+    }
+  }
+
+  // A request that is refused gets no further than this, and leaves no trace.
+  void accept() {
+    if (std::exchange(accepted_, true)) {
+      return;
+    }
+    JobQueue& queue = executor_.queue;
+    ticket_.accept();
+    for (const char* other : kChangingJobs) {
+      if ((!checks_ && queue.wish(other) == Wish::kStopped) ||
+          (rebuilds_on_spares() && other == std::string_view("replace"))) {
+        queue.set_wish(other, Wish::kGoOn);
+      }
+    }
+    if (checks_) {
+      put_if_changed(volume_, rate_setting(name_), request_.rate_limit);
+    }
+    save_wishes(volume_, queue);
+    executor_.faults.look();
+    executor_.history.record(Event::Kind::kCommand, command_text(request_));
+    // The other jobs have made their start durable by now.
+    if (request_.kind == Kind::kScrub && volume_.takes_changes()) {
+      volume_.commit();
+    }
+  }
+
+  bool rebuilds_on_spares() const {
+    return request_.repair && !request_.disks.empty();
+  }
+
+  void give_way() {
+    const bool paused = executor_.queue.wish(name_) == Wish::kPaused;
+    if (!paused) {
+      executor_.history.record(Event::Kind::kJob, name_ + " is paused for more urgent work");
+    }
+    ticket_.leave();
+    await_turn();
+    executor_.history.record(Event::Kind::kJob, name_ + " is resumed");
+  }
+
+  void await_turn() {
+    while ((signal_ = ticket_.enter(kTurnPatience)) != Signal::kGoOn) {
+      if (accepted_ && signal_ == Signal::kGiveWay) {
+        ask_observer(ticket_.status());
+      }
+      throw_unless_it_goes_on();
+    }
+  }
+
+  void throw_unless_it_goes_on() const {
+    if (interrupted_) {
+      throw Error(ECANCELED, "interrupted; the same command goes on from here");
+    }
+    if (signal_ == Signal::kClosing) {
+      throw Error(ECANCELED, accepted_ ? fmt::format("the pool was unmounted; the {} goes on when "
+                                                     "it is mounted or the command is run again",
+                                                     name_)
+                                       : "the pool is being closed");
+    }
+    if (signal_ != Signal::kGiveWay) {
+      throw Error(ECANCELED,
+                  fmt::format("the {} was {} by another command", name_,
+                              signal_ == Signal::kCancelled ? "cancelled" : "taken over"));
+    }
+  }
+
+  void note_failure(const Error& error) {
+    // A job that waits for members has begun, though it has done nothing.
+    if (error.code() == EAGAIN && volume_.takes_changes()) {
+      accept();
+    }
+    if (interrupted_) {
+      executor_.note_stop(name_, "it was interrupted");
+      if (rebuilds_on_spares()) {
+        executor_.queue.set_wish("replace", Wish::kStopped);
+      }
+      end_with(Wish::kStopped);
+    } else if (accepted_ && error.code() != ECANCELED) {
+      executor_.note_failure(name_, error.what());
+      end_with(checks_ ? Wish::kStopped : Wish::kGoOn);
+    }
+  }
+
+  void end_with(Wish wish) {
+    executor_.queue.set_wish(name_, wish);
+    save_wishes(volume_, executor_.queue);
+    if (volume_.takes_changes()) {
+      volume_.commit();
+    }
+  }
+
+  JobRunner& runner_;
+  JobExecutor& executor_;
+  Volume& volume_;
+  const JobRequest& request_;
+  const JobObserver& observer_;
+  const std::string name_;
+  const bool checks_;
+  JobQueue::Ticket ticket_;
+
+  // What is left once the job has begun.
+  JobSteps rest_;
+  Signal signal_ = Signal::kGoOn;
+  bool accepted_ = false;
+  // By its observer.
+  bool interrupted_ = false;
+};
+
+JobRunner::JobRunner(JobExecutor& executor, OwnWork& own_work, std::uint64_t repairs)
+    : executor_(executor), own_work_(own_work), repairs_(repairs) {}
+
+JobReport JobRunner::run(const JobRequest& request, const JobObserver& observer) {
+  if (request.kind != JobRequest::Kind::kFsck || request.repair) {
+    executor_.volume.check_running();
+  }
+  return Run(*this, request, observer).to_the_end();
 }
 
-bool JobRunner::resume() {
-  Volume& volume = tables_.volume;
-  const std::int64_t now = tables_.store.host.now();
-  if (now < next_resume_ && tables_.store.totals().live >= retry_below_) {
-    return false;
-  }
-  retry_below_ = 0;
-  // What could not be read may be readable now that the disks have changed. A stale column often
-  // lacks nothing.
-  const std::vector<SegmentRecord> doubtful =
-      worst_first(tables_.store, [&](const SegmentRecord& record) {
-        const Layout& layout = *record.layout;
-        const std::size_t absent = layout.columns_on(std::not_fn(&Member::present)).size();
-        return disks_changed_ && record.usage.damaged &&
-               (layout.tolerance() >= 0 || absent <= layout.format->code().tolerance());
-      });
-  disks_changed_ = false;
-  if (doubtful.empty() && !has_work_to_resume(volume, resumes_owners_jobs_)) {
-    next_resume_ = now + kResumeRetry;
-    return false;
-  }
-  const std::optional<std::string> owners =
-      resumes_owners_jobs_ ? unfinished_job(volume) : std::nullopt;
-  try {
-    const JobReport report = execute(owners.value_or("rebuild"), 0, {}, [&](const JobContext& job) {
-      Scrubber(job, true).scrub_segments(doubtful);
-      resume_work(job, resumes_owners_jobs_);
-    });
-    if (const std::string obstacle = owners ? job_obstacle(volume) : ""; !obstacle.empty()) {
-      log(Severity::kWarning, fmt::format("{} waits: {}", owners.value_or(""), obstacle));
-    }
-    if (!report.lost_files.empty()) {
-      log(Severity::kError, "files are damaged beyond repair; 'ldpcfs fsck' names them");
-    }
-  } catch (const Error& error) {
-    if (error.code() == ECANCELED) {
-      return true;
-    }
-    log(Severity::kError, fmt::format("{}: {}", owners.value_or("rebuild"), error.what()));
-  }
-  if (has_work_to_resume(volume, resumes_owners_jobs_)) {
-    next_resume_ = tables_.store.host.now() + kResumeRetry;
-    const std::uint64_t live = tables_.store.totals().live;
-    retry_below_ =
-        minus(live, std::max(live / kRetryShare, tables_.store.ledger.terms()->layer_bytes));
-  }
-  return true;
+void JobRunner::forget_repairs() {
+  repairs_ = 0;
 }
 
 }  // namespace ldpcfs

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "fs/base/error.h"
+#include "fs/maintenance/check.h"
 #include "fs/maintenance/creation.h"
 #include "fs/maintenance/draining.h"
 #include "fs/maintenance/job_settings.h"
@@ -57,6 +58,10 @@ std::string conversion_obstacle(Volume& volume) {
                      out.empty() ? "add a disk" : "reconnect or replace " + paths_of(out));
 }
 
+bool is_among(const ResumedJobs& jobs, std::string_view name) {
+  return std::ranges::count(jobs, name) > 0;
+}
+
 void finish_balancing(const JobContext& job) {
   if (get_setting(job.volume, kBalancingSetting) != 0) {
     balance_members(job);
@@ -92,6 +97,9 @@ void finish_converting(const JobContext& job) {
 void check_gone(const JobContext& job, const Member& member) {
   if (!member.listed() || !job.progress.losses.empty()) {
     return;
+  }
+  if (!member.draining()) {
+    throw Error(EBUSY, fmt::format("{}: stays, since the job was called off", member.path()));
   }
   const std::string obstacle = drain_obstacle(job.volume, member);
   if (obstacle.empty()) {
@@ -131,14 +139,20 @@ std::string job_name(JobRequest::Kind kind) {
   return "convert";
 }
 
-std::optional<std::string> unfinished_job(Volume& volume) {
-  if (const Members leaving = volume.store().roster.listed(&Member::draining); !leaving.empty()) {
-    return successor_of(volume, *leaving.front()) ? "replace" : "remove";
+ResumedJobs unfinished_jobs(Volume& volume) {
+  const Members leaving = volume.store().roster.listed(&Member::draining);
+  const std::size_t replaced = std::ranges::count_if(
+      leaving, [&](const MemberPtr& member) { return successor_of(volume, *member) != nullptr; });
+  ResumedJobs names;
+  for (const auto& [name, unfinished] : {std::pair("replace", replaced > 0),
+                                         {"remove", replaced < leaving.size()},
+                                         {"convert", is_converting(volume)},
+                                         {"add", get_setting(volume, kBalancingSetting) != 0}}) {
+    if (unfinished) {
+      names.emplace_back(name);
+    }
   }
-  if (is_converting(volume)) {
-    return "convert";
-  }
-  return get_setting(volume, kBalancingSetting) != 0 ? std::optional("add") : std::nullopt;
+  return names;
 }
 
 std::string job_obstacle(Volume& volume) {
@@ -147,29 +161,51 @@ std::string job_obstacle(Volume& volume) {
       return obstacle;
     }
   }
-  if (unfinished_job(volume) && is_beyond_parity(volume.store())) {
+  if (!unfinished_jobs(volume).empty() && is_beyond_parity(volume.store())) {
     return "more members are missing than the parity covers; reconnect them";
   }
   return conversion_obstacle(volume);
 }
 
-bool has_work_to_resume(Volume& volume, bool owners_jobs_too) {
-  return (owners_jobs_too && unfinished_job(volume)) ||
-         lacks_protection(volume.store(), !is_converting(volume));
+bool has_work_to_resume(Volume& volume, const ResumedJobs& jobs) {
+  return !jobs.empty() || lacks_protection(volume.store(), !is_converting(volume));
 }
 
-void resume_work(const JobContext& job, bool owners_jobs_too) {
+void restore_parity(const JobContext& job, const ResumedJobs& jobs) {
   catch_up_columns(job);
   make_room_on_returned_members(job);
-  if (owners_jobs_too && !is_beyond_parity(job.store)) {
+  if (!is_among(jobs, "replace") || is_beyond_parity(job.store)) {
+    return;
+  }
+  try {
+    finish_draining_of(job, true, false);
+  } catch (const Error& error) {
     // A new disk gives room only once it has been balanced.
-    finish_balancing(job);
-    finish_draining(job);
-    finish_converting(job);
+    if (error.code() != ENOSPC || !is_among(jobs, "add")) {
+      throw;
+    }
+  }
+}
+
+void resume_jobs(const JobContext& job, const ResumedJobs& jobs) {
+  if (!is_beyond_parity(job.store)) {
+    if (is_among(jobs, "add")) {
+      finish_balancing(job);
+    }
+    if (is_among(jobs, "add") || is_among(jobs, "remove")) {
+      finish_draining_of(job, is_among(jobs, "replace"), is_among(jobs, "remove"));
+    }
+    if (is_among(jobs, "convert")) {
+      finish_converting(job);
+    }
   }
   if (!is_converting(job.volume)) {
     strengthen_weak_segments(job);
   }
+}
+
+void give_up_job(Volume& volume, const std::string& name) {
+  put_setting(volume, name == "add" ? kBalancingSetting : kConvertBelowSetting, 0);
 }
 
 void drop_retired_members(const JobContext& job) {
@@ -180,7 +216,14 @@ void drop_retired_members(const JobContext& job) {
   }
 }
 
-void add_disk(const JobContext& job, const JobRequest& request) {
+namespace {
+
+void restore_all_parity(const JobContext& job) {
+  restore_parity(job, {});
+  resume_jobs(job, {});
+}
+
+JobSteps begin_add(const JobContext& job, const JobRequest& request) {
   const std::string& path = only_disk(request);
   check_member_cap(request.size);
   const MemberPtr known = member_at(job.store, path);
@@ -190,7 +233,7 @@ void add_disk(const JobContext& job, const JobRequest& request) {
     job.progress.report.resumed = true;
   } else {
     check_member_count(job.store);
-    vet_new_disks(job.store, {path}, request.force);
+    vet_new_disks(job.volume, {path}, request.force);
     const std::uint64_t balancing = get_setting(job.volume, kBalancingSetting);
     put_setting(job.volume, kBalancingSetting, 1);
     try {
@@ -202,11 +245,13 @@ void add_disk(const JobContext& job, const JobRequest& request) {
       throw;
     }
   }
-  finish_balancing(job);
-  resume_work(job, false);
+  return [](const JobContext& rest) {
+    finish_balancing(rest);
+    restore_all_parity(rest);
+  };
 }
 
-void remove_disk(const JobContext& job, const JobRequest& request) {
+JobSteps begin_remove(const JobContext& job, const JobRequest& request) {
   const MemberPtr member = resolve_member(job.store, request.member);
   const MemberPtr successor = successor_of(job.volume, *member);
   job.progress.report.resumed = member->draining() && (!successor || successor->active());
@@ -220,26 +265,45 @@ void remove_disk(const JobContext& job, const JobRequest& request) {
     call_off_replacing(job, [&](const Member& other) { return &other == member.get(); });
     begin_removing(job, member);
   }
-  finish_draining(job);
-  check_gone(job, *member);
+  return [member](const JobContext& rest) {
+    finish_draining(rest);
+    check_gone(rest, *member);
+  };
 }
 
-void replace_disk(const JobContext& job, const JobRequest& request) {
+JobSteps begin_replace(const JobContext& job, const JobRequest& request) {
   const std::string& path = only_disk(request);
   check_member_cap(request.size);
   const MemberPtr old = resolve_member(job.store, request.member);
   const MemberPtr known = member_at(job.store, path);
   job.progress.report.resumed = old->draining() && known && known != old;
   if (!job.progress.report.resumed) {
-    vet_new_disks(job.store, {path}, request.force);
+    vet_new_disks(job.volume, {path}, request.force);
     begin_replacing(job, old, path, request.size);
   }
-  finish_draining(job);
-  resume_work(job, false);
-  check_gone(job, *old);
+  return [old](const JobContext& rest) {
+    // A removal can wait while there is parity to restore.
+    finish_draining_of(rest, true, old->counts() && !old->failing());
+    restore_all_parity(rest);
+    check_gone(rest, *old);
+  };
 }
 
-void convert_pool(const JobContext& job, const JobRequest& request) {
+void finish_convert(const JobContext& job, const Members& absent) {
+  finish_converting(job);
+  if (const std::string obstacle = conversion_obstacle(job.volume); !obstacle.empty()) {
+    throw Error(EAGAIN, obstacle);
+  }
+  // The pool now consists of the disks that the owner saw there. One that has failed since stays
+  // listed, so that it can return.
+  for (const MemberPtr& member : absent) {
+    if (member->listed() && !member->present()) {
+      drop_absent_member(job, member);
+    }
+  }
+}
+
+JobSteps begin_convert(const JobContext& job, const JobRequest& request) {
   Store& store = job.store;
   const Members members = store.roster.staying();
   const Members absent = store.roster.listed([](auto& member) { return !member.present(); });
@@ -267,15 +331,31 @@ void convert_pool(const JobContext& job, const JobRequest& request) {
     put_setting(job.volume, kConvertBelowSetting, raw(store.segments.next_id()));
     job.volume.commit();
   }
-  finish_converting(job);
-  if (const std::string obstacle = conversion_obstacle(job.volume); !obstacle.empty()) {
-    throw Error(EAGAIN, obstacle);
+  return [absent](const JobContext& rest) {
+    finish_convert(rest, absent);
+  };
+}
+
+}  // namespace
+
+JobSteps begin_job(const JobContext& job, const JobRequest& request, Returns& returns) {
+  switch (request.kind) {
+    case JobRequest::Kind::kFsck:
+      return [&](const JobContext& rest) {
+        check_pool(rest, request, returns);
+      };
+    case JobRequest::Kind::kScrub:
+      return scrub_pool;
+    case JobRequest::Kind::kAdd:
+      return begin_add(job, request);
+    case JobRequest::Kind::kRemove:
+      return begin_remove(job, request);
+    case JobRequest::Kind::kReplace:
+      return begin_replace(job, request);
+    case JobRequest::Kind::kConvert:
+      break;
   }
-  // The pool now consists of the disks that the owner saw there. One that has failed since stays
-  // listed, so that it can return.
-  for (const MemberPtr& member : absent) {
-    drop_absent_member(job, member);
-  }
+  return begin_convert(job, request);
 }
 
 }  // namespace ldpcfs

@@ -4,8 +4,8 @@
 // segments have the wrong code. So the same request resumes it, after Ctrl-C or a crash.
 #pragma once
 
-#include <optional>
 #include <string>
+#include <vector>
 
 #include "fs/maintenance/enrolment.h"
 #include "fs/maintenance/restriper.h"
@@ -14,23 +14,28 @@ namespace ldpcfs {
 
 std::string job_name(JobRequest::Kind kind);
 
-// The job on members or on the code that was begun and has not ended, by its name.
-std::optional<std::string> unfinished_job(Volume& volume);
+// Names of jobs.
+using ResumedJobs = std::vector<std::string>;
 
-// Why that job waits for members; empty if it does not.
+// The jobs on members or on the code that were begun and have not ended, most urgent first.
+ResumedJobs unfinished_jobs(Volume& volume);
+
+// Why one of those waits for members; empty if none does.
 std::string job_obstacle(Volume& volume);
 
-// Whether resume_work() has something to do.
-bool has_work_to_resume(Volume& volume, bool owners_jobs_too);
-// Catches up returned members and restores the parity of what was written on too few. With
-// `owners_jobs_too`, also ends the unfinished job, unless that has to wait.
-void resume_work(const JobContext& job, bool owners_jobs_too);
+// Whether the next two have something to do.
+bool has_work_to_resume(Volume& volume, const ResumedJobs& jobs);
+// Catches up returned members, and finishes a replace if that is among `jobs`.
+void restore_parity(const JobContext& job, const ResumedJobs& jobs);
+// Ends `jobs`, unless they have to wait, and restores the parity of what was written on too few.
+void resume_jobs(const JobContext& job, const ResumedJobs& jobs);
 
-// Each refuses a bad request before it changes anything.
-void add_disk(const JobContext& job, const JobRequest& request);
-void remove_disk(const JobContext& job, const JobRequest& request);
-void replace_disk(const JobContext& job, const JobRequest& request);
-void convert_pool(const JobContext& job, const JobRequest& request);
+// Refuses a bad request before it changes anything. Returns the rest of the job, which may be run
+// again after it has given way to another. `request` must outlive that.
+JobSteps begin_job(const JobContext& job, const JobRequest& request, Returns& returns);
+
+// For "add" and "convert": what has not been moved yet stays as it is.
+void give_up_job(Volume& volume, const std::string& name);
 
 void drop_retired_members(const JobContext& job);
 

@@ -9,6 +9,7 @@
 #include "fs/maintenance/creation.h"
 #include "fs/maintenance/enrolment.h"
 #include "fs/maintenance/metadata_check.h"
+#include "fs/maintenance/offline.h"
 #include "fs/members/batch.h"
 #include "fs/members/discovery.h"
 #include "fs/meta/lost_pages.h"
@@ -73,15 +74,39 @@ std::unique_ptr<Volume> load_or_repair(Host& host, const Assembly& assembly,
 }
 
 // A command that is going to be refused must not give anything up first.
-void check_leave_to_repair(Store& store, const JobRequest& fsck) {
+void check_leave_to_repair(Volume& volume, const JobRequest& fsck) {
+  Store& store = volume.store();
   std::vector<std::string> spares = fsck.disks;
   std::erase_if(spares, [&](const std::string& path) { return member_at(store, path) != nullptr; });
   check_member_cap(fsck.size);
-  vet_new_disks(store, spares, fsck.force);
+  vet_new_disks(volume, spares, fsck.force);
   const std::string obstacle =
       obstacle_to_repair(store.roster, members_given_up(fsck.disks.size(), fsck.force));
   if (!obstacle.empty()) {
     throw Error(EIO, "pages of metadata are bad on every member that is there; " + obstacle);
+  }
+}
+
+// One that is offline stays out, unless the pool cannot be opened without it.
+void attach_members_behind(Volume& volume, const Assembly& assembly) {
+  Store& store = volume.store();
+  std::vector<const Disk*> offline;
+  for (const Disk& disk : assembly.behind) {
+    const MemberPtr member = store.roster.find(disk.superblock.self);
+    if (member->listed() && is_offline(volume, *member)) {
+      offline.push_back(&disk);
+    } else {
+      store.attach(member, member->retired() ? Transition::kLend : Transition::kReturn, disk);
+    }
+  }
+  attach_stand_ins(volume);
+  for (const Disk* disk : offline) {
+    if (store.segments.tolerance().value_or(0) < 0 ||
+        2 * store.roster.listed(&Member::present).size() <= store.roster.listed().size()) {
+      log(Severity::kWarning,
+          fmt::format("{}: is brought online, since the pool needs it", disk->path()));
+      store.attach(store.roster.find(disk->superblock.self), Transition::kReturn, *disk);
+    }
   }
 }
 
@@ -149,18 +174,16 @@ OpenedVolume open_volume(Host& host, const OpenOptions& options) {
     throw Error(EIO, "none of these disks holds the pool's current state; name the other members");
   }
   OpenedVolume opened{load_or_repair(host, assembly, options)};
+  opened.was_closed = assembly.state.closed;
   Volume& volume = *opened.volume;
   Store& store = volume.store();
 
-  for (const Disk& disk : assembly.behind) {
-    const MemberPtr member = store.roster.find(disk.superblock.self);
-    store.attach(member, member->retired() ? Transition::kLend : Transition::kReturn, disk);
-  }
+  attach_members_behind(volume, assembly);
   store.allocator.refresh();
   check_enough_members(store, options);
   // Only a repair has changed anything so far.
   if (!options.read_only && volume.has_unsynced_changes()) {
-    check_leave_to_repair(store, options.fsck);
+    check_leave_to_repair(volume, options.fsck);
   }
   if (!options.read_only) {
     opened.repairs = prepare_for_writing(volume, assembly);

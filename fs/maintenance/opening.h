@@ -12,6 +12,8 @@ struct OpenedVolume {
   std::unique_ptr<Volume> volume;
   // Bad blocks that were mended on the way, and members that were brought up to date.
   std::uint64_t repairs = 0;
+  // Its last user closed it.
+  bool was_closed = false;
 };
 
 OpenedVolume open_volume(Host& host, const OpenOptions& options);

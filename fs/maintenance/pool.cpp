@@ -5,10 +5,15 @@
 #include <utility>
 
 #include "fs/base/log.h"
+#include "fs/base/text.h"
+#include "fs/maintenance/administration.h"
 #include "fs/maintenance/background_work.h"
+#include "fs/maintenance/clock.h"
 #include "fs/maintenance/creation.h"
 #include "fs/maintenance/failing_members.h"
 #include "fs/maintenance/job_runner.h"
+#include "fs/maintenance/job_wishes.h"
+#include "fs/maintenance/offline.h"
 #include "fs/maintenance/opening.h"
 #include "fs/maintenance/survey.h"
 #include "fs/maintenance/suspect_places.h"
@@ -28,7 +33,65 @@ struct Pool::Parts {
       : volume(std::move(opened.volume)),
         files(*volume, options.atime),
         cleaner(files.tables(), options.threads),
-        jobs(files.tables(), cleaner, options, opened.repairs) {}
+        executor(files.tables(), cleaner, options),
+        spares(executor),
+        own_work(executor, spares),
+        jobs(executor, own_work, opened.repairs),
+        was_closed(opened.was_closed),
+        opened_at(time_now(*volume)) {}
+
+  // What comes before the jobs. False if nothing may follow.
+  bool look_after_members() {
+    volume->store().allocator.refresh();
+    if (!volume->failure().empty()) {
+      return false;
+    }
+    heal_suspect_places(*volume);
+    if (!volume->opened_writable()) {
+      return false;
+    }
+    save_failing_members(*volume);
+    executor.faults.look();
+    executor.history.save();
+    return true;
+  }
+
+  bool do_own_work() {
+    jobs.forget_repairs();
+    return volume->opened_writable() && own_work.step();
+  }
+
+  bool clean() {
+    if (!volume->takes_changes()) {
+      return false;
+    }
+    if (volume->lost_pages() > 0) {
+      retry_lost_pages_if_due();
+      return false;
+    }
+    const bool cleaned = cleaner.upkeep();
+    volume->store().allocator.punch();
+    return cleaned;
+  }
+
+  void stop_work() {
+    executor.queue.begin_closing();
+    executor.queue.await_idle();
+    background.reset();
+  }
+
+  void record_mount() {
+    const std::string absent = absent_paths(volume->store().roster);
+    executor.history.record(Event::Kind::kCommand, "mount");
+    if (!was_closed) {
+      executor.history.record(Event::Kind::kFault,
+                              "the pool was not unmounted: a crash, or its daemon was killed");
+    }
+    if (!absent.empty()) {
+      executor.history.record(Event::Kind::kFault, "missing at the mount: " + absent);
+    }
+    note_first_use(*volume);
+  }
 
   // What looks lost may be behind a bad cable, or on a member that has just returned.
   void retry_lost_pages_if_due() {
@@ -53,7 +116,13 @@ struct Pool::Parts {
   std::unique_ptr<Volume> volume;
   Filesystem files;
   Cleaner cleaner;
+  JobExecutor executor;
+  Spares spares;
+  OwnWork own_work;
   JobRunner jobs;
+  const bool was_closed;
+  const std::chrono::nanoseconds opened_at;
+  std::atomic<bool> mounted{false};
   std::int64_t next_retry = 0;
   std::uint64_t retried_members = 0;
   std::uint64_t lost_at_last_save = 0;
@@ -84,6 +153,7 @@ Pool::Pool(Host& host, const OpenOptions& options)
   }
   volume.set_reclaimer(parts_->cleaner);
   parts_->files.tables().orphans.settle_all();
+  end_offline_of_present(volume);
   volume.commit();
   if (const std::string absent = absent_paths(volume.store().roster); !absent.empty()) {
     log(Severity::kWarning, "the pool is degraded; missing: " + absent);
@@ -92,8 +162,7 @@ Pool::Pool(Host& host, const OpenOptions& options)
 
 Pool::~Pool() {
   parts_->volume->store().roster.freeze();
-  parts_->jobs.stop();
-  parts_->background.reset();
+  parts_->stop_work();
 }
 
 Filesystem& Pool::files() {
@@ -101,59 +170,94 @@ Filesystem& Pool::files() {
 }
 
 PoolStatus Pool::status() {
-  return survey_pool(parts_->files, parts_->jobs.running(), parts_->jobs.shortage());
+  // The jobs are listed between the two, so that none is missed as it passes to the pool.
+  const bool resumes = parts_->mounted && parts_->own_work.is_busy();
+  PoolStatus status = survey_pool(parts_->files, parts_->executor, resumes);
+  status.busy = status.busy || (parts_->mounted && parts_->own_work.is_busy());
+  status.spares = parts_->spares.status();
+  status.open_seconds =
+      std::chrono::duration<double>(time_now(*parts_->volume) - parts_->opened_at).count();
+  return status;
 }
 
 JobReport Pool::run(const JobRequest& request, const JobObserver& observer) {
-  return parts_->jobs.run(request, observer);
+  JobReport report = parts_->jobs.run(request, observer);
+  if (request.kind == JobRequest::Kind::kScrub) {
+    parts_->spares.check_again();
+  }
+  return report;
 }
 
 UpgradeReport Pool::upgrade() {
-  return upgrade_volume(*parts_->volume);
+  const UpgradeReport report = upgrade_volume(*parts_->volume);
+  if (report.after != report.before) {
+    parts_->executor.history.record(Event::Kind::kCommand, "upgrade");
+  }
+  return report;
+}
+
+AdminReport Pool::administer(const AdminRequest& request) {
+  return administer_pool(parts_->executor, parts_->spares, parts_->own_work, request);
+}
+
+std::vector<Event> Pool::history() {
+  return parts_->executor.history.events();
+}
+
+void Pool::remember_disk(const std::string& member, const std::string& model,
+                         const std::string& serial) {
+  Volume& volume = *parts_->volume;
+  ldpcfs::remember_disk(volume, *resolve_member(volume.store(), member), model, serial);
 }
 
 void Pool::start_background() {
-  parts_->background.emplace(*parts_->volume, [this] { return upkeep(); });
+  Parts& parts = *parts_;
+  parts.record_mount();
+  parts.mounted = true;
+  const auto upkeep = [&parts] {
+    if (!parts.look_after_members()) {
+      return false;
+    }
+    parts.own_work.watch();
+    return parts.clean();
+  };
+  parts.background.emplace(*parts.volume, upkeep, [&parts] { return parts.do_own_work(); });
 }
 
 bool Pool::upkeep() {
-  Volume& volume = *parts_->volume;
-  volume.store().allocator.refresh();
-  if (!volume.failure().empty()) {
+  if (!parts_->look_after_members()) {
     return false;
   }
-  heal_suspect_places(volume);
-  if (!volume.opened_writable()) {
-    return false;
-  }
-  save_failing_members(volume);
-  const bool repaired = parts_->jobs.upkeep();
-  if (!volume.takes_changes()) {
-    return repaired;
-  }
-  if (volume.lost_pages() > 0) {
-    parts_->retry_lost_pages_if_due();
-    return repaired;
-  }
-  const bool cleaned = parts_->cleaner.upkeep();
-  volume.store().allocator.punch();
-  return cleaned || repaired;
+  const bool repaired = parts_->do_own_work();
+  return parts_->clean() || repaired;
+}
+
+void Pool::begin_closing() {
+  parts_->executor.queue.begin_closing();
 }
 
 void Pool::close() {
-  parts_->jobs.stop();
-  parts_->background.reset();
+  parts_->stop_work();
   Volume& volume = *parts_->volume;
   if (!volume.opened_writable()) {
     return;
   }
   volume.check_running();
-  if (!volume.takes_changes() && !parts_->jobs.regain_quorum() && !volume.has_unsynced_changes()) {
+  if (!volume.takes_changes()) {
+    parts_->executor.take_back(true);
+  }
+  if (!volume.takes_changes() && !volume.has_unsynced_changes()) {
     return;
   }
   volume.check_writable();
   save_failing_members(volume);
   parts_->save_catalog_from_memory();
+  save_wishes(volume, parts_->executor.queue);
+  parts_->executor.faults.look();
+  if (parts_->mounted) {
+    parts_->executor.history.record(Event::Kind::kCommand, "unmount");
+  }
+  parts_->executor.history.save();
   Tables& tables = parts_->files.tables();
   {
     const auto lock = tables.view();

@@ -9,6 +9,7 @@
 
 #include "fs/device/host.h"
 #include "fs/files/filesystem.h"
+#include "fs/maintenance/admin.h"
 #include "fs/maintenance/job.h"
 #include "fs/maintenance/status.h"
 #include "fs/maintenance/upgrade.h"
@@ -66,17 +67,26 @@ class Pool {
   Filesystem& files();
   PoolStatus status();
 
-  // One job at a time: another gets EBUSY. Bad requests are refused before anything is changed.
+  // One job runs at a time. One that restores parity makes the other wait; any other gets EBUSY.
+  // Bad requests are refused before anything is changed.
   JobReport run(const JobRequest& request, const JobObserver& observer = {});
   // It is no job, and may run beside one.
   UpgradeReport upgrade();
+  AdminReport administer(const AdminRequest& request);
+  // Oldest first.
+  std::vector<Event> history();
+  // The status gives these for the member of this id from now on, also when it is missing.
+  void remember_disk(const std::string& member, const std::string& model,
+                     const std::string& serial);
 
   // Starts the threads that commit on time and call upkeep(). For a mounted pool.
   void start_background();
-  // One step of upkeep: takes back members that have returned, resumes jobs that a crash cut off,
-  // and cleans. Returns whether it found work.
+  // One step of upkeep: takes back members that have returned, uses spares, resumes jobs that a
+  // crash cut off, and cleans. Returns whether it found work.
   bool upkeep();
 
+  // The jobs stop soon, to go on at the next mount, and later ones are refused.
+  void begin_closing();
   // Stops background work and jobs, frees files that have no name, and commits. No other call may
   // be running but run(), and none may follow. The members are released on destruction.
   void close();

@@ -28,9 +28,28 @@ Progress::Progress(Tables& tables, std::string name, std::uint64_t rate_limit, J
       observer_(std::move(observer)),
       threads_(threads),
       status_{std::move(name), true},
-      seen_transfers_(tables.transfers),
+      seen_activity_(activity()),
       committed_at_(tables.store.host.now()),
       workers_(threads ? kJobHelpers : 0) {}
+
+const std::string& Progress::name() const {
+  return status_.name;
+}
+
+void Progress::restart() {
+  restarted_ = true;
+  status_.done = status_.total = 0;
+  worked_ = committed_work_ = 0;
+  started_ = resumed_ = Clock::now();
+}
+
+bool Progress::was_restarted() const {
+  return restarted_;
+}
+
+std::uint64_t Progress::activity() const {
+  return tables_.transfers + tables_.requests;
+}
 
 void Progress::expect(std::uint64_t bytes) {
   status_.total += bytes;
@@ -39,6 +58,11 @@ void Progress::expect(std::uint64_t bytes) {
 
 void Progress::skip(std::uint64_t bytes) {
   status_.done += bytes;
+}
+
+void Progress::count_as_done(std::uint64_t bytes) {
+  status_.done += bytes;
+  status_.total += bytes;
 }
 
 void Progress::defer(std::uint64_t bytes) {
@@ -71,8 +95,8 @@ void Progress::advance(std::uint64_t bytes) {
   status_.done += bytes;
   worked_ += bytes;
   tell();
-  const std::uint64_t transfers = tables_.transfers;
-  applications_busy_ = std::exchange(seen_transfers_, transfers) != transfers;
+  const std::uint64_t calls = activity();
+  applications_busy_ = std::exchange(seen_activity_, calls) != calls;
   Clock::time_point until = Clock::now();
   if (applications_busy_ && threads_) {
     // Applications get at least half of the time, and the job still ends.
@@ -146,6 +170,9 @@ void Progress::for_each_run(const Layout& layout, std::uint32_t stripes, std::ui
 }
 
 void Progress::note(std::string problem) {
+  if (restarted_ && std::ranges::count(report.problems, problem) > 0) {
+    return;
+  }
   if (report.problems.size() < kMostProblems) {
     report.problems.push_back(std::move(problem));
   } else if (report.problems.size() == kMostProblems) {

@@ -21,10 +21,18 @@ class Progress {
   Progress(Tables& tables, std::string name, std::uint64_t rate_limit, JobObserver observer,
            bool threads);
 
+  const std::string& name() const;
+  // For a job that goes on after it gave way. Its steps expect their work anew, and its report
+  // stays.
+  void restart();
+  bool was_restarted() const;
+
   // Work is counted in bytes.
   void expect(std::uint64_t bytes);
   // For work that an earlier run did, or that turned out not to be needed.
   void skip(std::uint64_t bytes);
+  // For work that an earlier run did, and that no step expects.
+  void count_as_done(std::uint64_t bytes);
   // For work that was expected, and is left to a later step that expects it anew.
   void defer(std::uint64_t bytes);
   // Keeps to the rate limit, gives way to applications, and throws ECANCELED if told to stop.
@@ -57,6 +65,8 @@ class Progress {
   using Clock = std::chrono::steady_clock;
 
   void tell();
+  // Grows with each call of an application.
+  std::uint64_t activity() const;
 
   Tables& tables_;
   const std::uint64_t rate_limit_;
@@ -65,9 +75,10 @@ class Progress {
   JobStatus status_;
   Members needed_;
   std::uint64_t worked_ = 0;
-  const Clock::time_point started_ = Clock::now();
+  bool restarted_ = false;
+  Clock::time_point started_ = Clock::now();
   Clock::time_point resumed_ = started_;
-  std::uint64_t seen_transfers_;
+  std::uint64_t seen_activity_;
   // The helper threads read it too.
   std::atomic<bool> applications_busy_{false};
   std::uint64_t committed_work_ = 0;

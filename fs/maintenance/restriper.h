@@ -17,6 +17,7 @@ struct JobContext {
   Progress& progress;
 };
 
+using JobSteps = std::function<void(const JobContext&)>;
 using SegmentFilter = SegmentTable::Filter;
 
 // The segments that hold file data and pass `wanted`, those with the least protection first.

@@ -6,15 +6,13 @@
 
 #include "fs/base/error.h"
 #include "fs/maintenance/failing_members.h"
+#include "fs/maintenance/job_wishes.h"
 #include "fs/members/batch.h"
 #include "fs/meta/lost_pages.h"
 
 namespace ldpcfs {
 namespace {
 
-// What a scrub that was interrupted had found so far.
-constexpr std::string_view kFoundSoFarSetting = "scrub_found_so_far";
-constexpr std::string_view kCorrectedSoFarSetting = "scrub_corrected_so_far";
 // Commits wait while this many pages are verified, in batches of so many copies.
 constexpr std::size_t kPagesPerPause = 2048;
 constexpr std::size_t kCopiesPerBatch = 1024;
@@ -33,16 +31,21 @@ std::uint64_t scrub_cost(const SegmentRecord& record) {
 
 Scrubber::Scrubber(const JobContext& job, bool heal) : job_(job), heal_(heal) {}
 
-void Scrubber::scrub_pool(bool resumable) {
-  Progress& progress = job_.progress;
-  Settings& settings = job_.volume.settings();
-  SegmentId next{};
-  if (const auto lock = job_.volume.lock(); resumable && settings.get(kScrubNextSetting) != 0) {
-    next = SegmentId{settings.get(kScrubNextSetting)};
-    progress.report.resumed = true;
-    progress.report.errors_found += settings.get(kFoundSoFarSetting);
-    progress.report.errors_corrected += settings.get(kCorrectedSoFarSetting);
+SegmentId Scrubber::take_up_place(Check check) {
+  const std::optional<CheckPlace> place = load_place(job_.volume, check);
+  if (place && !job_.progress.was_restarted()) {
+    JobReport& report = job_.progress.report;
+    report.resumed = true;
+    report.errors_found += place->found;
+    report.errors_corrected += place->corrected;
   }
+  return place ? place->next : SegmentId{};
+}
+
+void Scrubber::scrub_pool(Check check) {
+  Progress& progress = job_.progress;
+  const JobReport& report = progress.report;
+  const SegmentId next = take_up_place(check);
   const Members members = job_.store.roster.active();
   std::vector<ErrorCounts> before;
   for (const MemberPtr& member : members) {
@@ -53,7 +56,8 @@ void Scrubber::scrub_pool(bool resumable) {
   job_.store.writer.drain();
   const std::vector<SegmentRecord> records = job_.store.segments.select(&SegmentRecord::matters);
   const auto is_done = [&](auto& record) {
-    return record.id < next && !record.usage.damaged;
+    return record.id < next && !record.usage.damaged &&
+           std::ranges::none_of(record.layout->columns, needs_mending);
   };
   std::uint64_t bytes = 0;
   for (const SegmentRecord& record : records) {
@@ -63,40 +67,46 @@ void Scrubber::scrub_pool(bool resumable) {
   progress.expect(bytes);
   scrub_superblocks();
   scrub_metadata();
+  const std::uint64_t uncorrected = minus(report.errors_found, report.errors_corrected);
   for (const SegmentRecord& record : records) {
     if (is_done(record)) {
       continue;
     }
-    if (resumable) {
-      save_place(std::max(record.id, next));
+    const SegmentId place = std::max(record.id, next);
+    if (check == Check::kScrub) {
+      save_place(job_.volume, check, {place, report.errors_found, report.errors_corrected});
+    } else if (minus(report.errors_found, report.errors_corrected) == uncorrected) {
+      save_place(job_.volume, check, {place, report.errors_corrected, report.errors_corrected});
+    }
+    if (job_.volume.takes_changes()) {
+      progress.checkpoint();
     }
     scrub_segment(record.id);
   }
-  note_members(before, members);
+  note_members(before, members, next == SegmentId{});
   report_failing_members();
-
-  if (heal_) {
-    save_failing_members(job_.volume);
-    const Change change(job_.volume, Purpose::kDeletion);
-    settings.set(kScrubNextSetting, 0);
-    settings.set(kScrubFinishedSetting, job_.tables.now().seconds);
-    settings.set(kScrubFoundSetting, progress.report.errors_found);
-    settings.set(kScrubCorrectedSetting, progress.report.errors_corrected);
-  }
+  record_end(check);
 }
 
-void Scrubber::save_place(SegmentId next) {
-  {
-    const Change change(job_.volume, Purpose::kDeletion);
-    Settings& settings = job_.volume.settings();
-    settings.set(kScrubNextSetting, raw(next));
-    settings.set(kFoundSoFarSetting, job_.progress.report.errors_found);
-    settings.set(kCorrectedSoFarSetting, job_.progress.report.errors_corrected);
+void Scrubber::record_end(Check check) {
+  forget_place(job_.volume, check);
+  if (!heal_) {
+    return;
   }
-  job_.progress.checkpoint();
+  // A repair has done the work of a scrub that nobody means to resume.
+  if (saved_wish(job_.volume, "scrub") == Wish::kStopped) {
+    forget_place(job_.volume, Check::kScrub);
+  }
+  save_failing_members(job_.volume);
+  const Change change(job_.volume, Purpose::kDeletion);
+  Settings& settings = job_.volume.settings();
+  settings.set(kScrubFinishedSetting, job_.tables.now().seconds);
+  settings.set(kScrubFoundSetting, job_.progress.report.errors_found);
+  settings.set(kScrubCorrectedSetting, job_.progress.report.errors_corrected);
 }
 
-void Scrubber::note_members(const std::vector<ErrorCounts>& before, const Members& members) {
+void Scrubber::note_members(const std::vector<ErrorCounts>& before, const Members& members,
+                            bool whole) {
   for (std::size_t i = 0; i < members.size(); ++i) {
     const ErrorCounts now = members[i]->counters.errors();
     const std::uint64_t bad = now.read + now.checksum - before[i].read - before[i].checksum;
@@ -104,7 +114,7 @@ void Scrubber::note_members(const std::vector<ErrorCounts>& before, const Member
       job_.progress.note(fmt::format("{}: {} bad blocks, {} rewritten", members[i]->path(), bad,
                                      now.healed - before[i].healed));
     }
-    if (heal_ && !job_.progress.report.resumed && members[i]->active()) {
+    if (heal_ && whole && !job_.progress.report.resumed && members[i]->active()) {
       judge_scrubbed_member(job_.volume, members[i], bad);
     }
   }

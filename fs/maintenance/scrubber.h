@@ -1,15 +1,10 @@
 // Reads everything on the members, verifies it, and heals what can be healed.
 #pragma once
 
+#include "fs/maintenance/check_place.h"
 #include "fs/maintenance/restriper.h"
 
 namespace ldpcfs {
-
-// Settings that hold the place of a scrub, and the outcome of the last one.
-inline constexpr std::string_view kScrubNextSetting = "scrub_next_segment";
-inline constexpr std::string_view kScrubFinishedSetting = "scrub_finished";
-inline constexpr std::string_view kScrubFoundSetting = "scrub_found";
-inline constexpr std::string_view kScrubCorrectedSetting = "scrub_corrected";
 
 // The bytes that scrubbing the segment reads.
 std::uint64_t scrub_cost(const SegmentRecord& record);
@@ -19,9 +14,8 @@ class Scrubber {
   // Without `heal`, nothing is written.
   Scrubber(const JobContext& job, bool heal);
 
-  // Superblocks, metadata and data. With `resumable`, it keeps its place, and starts from the one
-  // that was kept.
-  void scrub_pool(bool resumable);
+  // Superblocks, metadata and data. It keeps its place, and starts from the one that was kept.
+  void scrub_pool(Check check);
   // Also catches up stale columns. Intact data is moved out of a segment that cannot be healed, and
   // what is lost is added to the job's losses.
   void scrub_segments(const std::vector<SegmentRecord>& records);
@@ -34,8 +28,11 @@ class Scrubber {
   void scrub_segment(SegmentId id);
   void record_outcome(const SegmentRecord& record, const StripeLoader::Findings& findings,
                       const std::vector<Range>& lost);
-  void save_place(SegmentId next);
-  void note_members(const std::vector<ErrorCounts>& before, const Members& members);
+  // Returns the first segment that is not done.
+  SegmentId take_up_place(Check check);
+  void record_end(Check check);
+  // The members are judged only if the scrub has seen the `whole` of them.
+  void note_members(const std::vector<ErrorCounts>& before, const Members& members, bool whole);
   void report_failing_members();
 
   const JobContext& job_;

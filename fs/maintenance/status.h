@@ -43,12 +43,39 @@ struct MemberStatus {
   // What its reads take of late, and, if it is slow, what its peers would; 0 if that is unknown.
   double latency_seconds = 0;
   double peer_latency_seconds = 0;
+  // It is missing because the owner has taken it out.
+  bool offline = false;
+  // So many of its errors and heals came before the last `ldpcfs clear`.
+  std::uint64_t cleared_read_errors = 0;
+  std::uint64_t cleared_write_errors = 0;
+  std::uint64_t cleared_checksum_errors = 0;
+  std::uint64_t cleared_healed_blocks = 0;
+  // Requests since the pool was opened, and what they took in all. A disk in memory is not timed.
+  std::uint64_t reads = 0;
+  std::uint64_t writes = 0;
+  double read_seconds = 0;
+  double write_seconds = 0;
+  // Of its disk, as last seen; empty if unknown.
+  std::string model;
+  std::string serial;
+  // Left to whoever asks for the status: "passed", "failing", "asleep", or empty if unknown.
+  std::string smart;
+};
+
+struct SpareStatus {
+  enum class State { kAvailable, kInUse, kMissing };
+
+  std::string path;
+  State state = State::kAvailable;
+  std::uint64_t size = 0;
+  // The path of the member that it stands in for.
+  std::string replaces;
 };
 
 struct JobStatus {
   // "fsck", "scrub", "rebuild", "replace", "remove", "convert" or "add".
   std::string name;
-  // False for a job that was interrupted and waits to be resumed.
+  // False for a job that is paused, queued, waiting or interrupted.
   bool running = false;
   // Bytes. A resumed scrub starts with `done` above zero.
   std::uint64_t done = 0;
@@ -60,6 +87,23 @@ struct JobStatus {
   // successor.
   std::string member;
   std::string successor;
+  bool paused = false;
+  // It goes on by itself, once more urgent work has ended.
+  bool queued = false;
+};
+
+struct EndedJob {
+  // The values are stored.
+  enum class Result {
+    kDone,
+    kDamaged,  // it ended, and damage remains
+    kFailed,
+    kStopped,  // by Ctrl-C or `job cancel`
+  };
+
+  std::string name;
+  Result result = Result::kDone;
+  std::string summary;
 };
 
 struct ScrubRecord {
@@ -111,6 +155,14 @@ struct PoolStatus {
   std::vector<MemberStatus> members;
   std::vector<JobStatus> jobs;
   std::optional<ScrubRecord> last_scrub;
+  // Since that, or else since the pool's history began.
+  std::uint64_t unscrubbed_seconds = 0;
+  std::vector<SpareStatus> spares;
+  std::optional<EndedJob> last_job;
+  // Since the pool was opened.
+  double open_seconds = 0;
+  // A job is running or queued, or the pool is about to look for one.
+  bool busy = false;
 };
 
 }  // namespace ldpcfs

@@ -3,12 +3,19 @@
 #include <algorithm>
 #include <set>
 
+#include "fs/maintenance/clock.h"
 #include "fs/maintenance/draining.h"
+#include "fs/maintenance/job_control.h"
+#include "fs/maintenance/job_settings.h"
 #include "fs/maintenance/jobs.h"
+#include "fs/maintenance/offline.h"
 #include "fs/maintenance/scrubber.h"
 
 namespace ldpcfs {
 namespace {
+
+constexpr std::string_view kFirstUseSetting = "first_use";
+constexpr std::size_t kMostDiskFactBytes = 128;
 
 struct SegmentSurvey {
   // Without the members that are failing.
@@ -17,11 +24,10 @@ struct SegmentSurvey {
   std::set<const Member*> stale;
   // In bytes of a scrub, and in those of columns on draining members.
   std::uint64_t scrub_total = 0;
-  std::uint64_t scrub_done = 0;
   std::uint64_t to_drain = 0;
 };
 
-SegmentSurvey survey_segments(const SegmentTable& segments, SegmentId scrub_next) {
+SegmentSurvey survey_segments(const SegmentTable& segments) {
   SegmentSurvey survey;
   segments.for_each([&](const SegmentRecord& record) {
     if (record.usage.referenced == 0) {
@@ -33,7 +39,6 @@ SegmentSurvey survey_segments(const SegmentTable& segments, SegmentId scrub_next
     survey.tolerance = std::min(reliable, survey.tolerance.value_or(reliable));
     survey.damaged = survey.damaged || record.usage.damaged || tolerance < 0;
     survey.scrub_total += scrub_cost(record);
-    survey.scrub_done += record.id < scrub_next ? scrub_cost(record) : 0;
     for (const Column& column : record.layout->columns) {
       if (column.stale) {
         survey.stale.insert(column.place.member.get());
@@ -82,6 +87,18 @@ MemberStatus survey_member(Volume& volume, const MemberPtr& listed, bool stale) 
   status.healed_blocks = errors.healed;
   status.bytes_read = member.counters.bytes_read;
   status.bytes_written = member.counters.bytes_written;
+  const ErrorCounts cleared = cleared_errors(volume, member);
+  status.cleared_read_errors = cleared.read;
+  status.cleared_write_errors = cleared.write;
+  status.cleared_checksum_errors = cleared.checksum;
+  status.cleared_healed_blocks = cleared.healed;
+  status.reads = member.counters.reads;
+  status.writes = member.counters.writes;
+  status.read_seconds = static_cast<double>(member.counters.read_time) / 1e9;
+  status.write_seconds = static_cast<double>(member.counters.write_time) / 1e9;
+  status.offline = is_offline(volume, member);
+  status.model = get_text_setting(volume, member_setting(member.id(), "model"));
+  status.serial = get_text_setting(volume, member_setting(member.id(), "serial"));
   return status;
 }
 
@@ -126,38 +143,90 @@ void describe_pool(Filesystem& files, PoolStatus& status) {
   status.bytes_moved = tables.bytes_moved;
 }
 
-JobStatus survey_unfinished_job(Volume& volume, const std::string& name,
-                                const std::string& shortage) {
-  const std::string obstacle = job_obstacle(volume);
-  JobStatus job{.name = name, .waiting = obstacle.empty() ? shortage : obstacle};
-  if (const Members leaving = volume.store().roster.listed(&Member::draining); !leaving.empty()) {
-    const MemberPtr successor = successor_of(volume, *leaving.front());
-    job.member = to_string(leaving.front()->id());
-    job.successor = successor ? to_string(successor->id()) : "";
+void survey_drain(Volume& volume, JobStatus& job) {
+  for (const MemberPtr& member : volume.store().roster.listed(&Member::draining)) {
+    const MemberPtr successor = successor_of(volume, *member);
+    if (job.member.empty() && job.name == (successor ? "replace" : "remove")) {
+      job.member = to_string(member->id());
+      job.successor = successor ? to_string(successor->id()) : "";
+      job.done = successor ? bytes_moved_to(volume.store(), *successor) : 0;
+    }
   }
-  return job;
+}
+
+// For a job that nobody runs or waits for.
+void survey_idle_job(JobExecutor& executor, const SegmentSurvey& segments, JobStatus& job) {
+  Volume& volume = executor.volume;
+  if (job.name == "scrub" || job.name == "fsck") {
+    const Check check =
+        job.name == "scrub" ? Check::kScrub : unfinished_fsck(volume).value_or(Check::kFsck);
+    const SegmentId next = load_place(volume, check).value_or(CheckPlace()).next;
+    volume.store().segments.for_each([&](const SegmentRecord& record) {
+      job.done += record.id < next ? scrub_cost(record) : 0;
+    });
+    job.total = segments.scrub_total;
+    return;
+  }
+  const std::string obstacle = job_obstacle(volume);
+  job.waiting = obstacle.empty() ? executor.shortage() : obstacle;
+  survey_drain(volume, job);
+  job.total = job.member.empty() ? 0 : job.done + segments.to_drain;
+}
+
+void survey_jobs(JobExecutor& executor, const SegmentSurvey& segments, bool resumes,
+                 PoolStatus& status) {
+  status.jobs = list_jobs(executor);
+  status.busy = resumes || executor.queue.has_jobs();
+  for (JobStatus& job : status.jobs) {
+    if (!job.running && !job.queued && job.total == 0) {
+      survey_idle_job(executor, segments, job);
+      job.queued =
+          status.busy && job.waiting.empty() && executor.queue.wish(job.name) == Wish::kGoOn;
+    }
+  }
+  status.last_job = executor.last_job();
+}
+
+void survey_scrubs(Volume& volume, PoolStatus& status) {
+  const std::uint64_t finished = get_setting(volume, kScrubFinishedSetting);
+  if (finished != 0) {
+    status.last_scrub = {static_cast<std::int64_t>(finished),
+                         get_setting(volume, kScrubFoundSetting),
+                         get_setting(volume, kScrubCorrectedSetting)};
+  }
+  const std::uint64_t since = finished != 0 ? finished : get_setting(volume, kFirstUseSetting);
+  status.unscrubbed_seconds = since == 0 ? 0 : minus(seconds_now(volume), since);
 }
 
 }  // namespace
 
-PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& running,
-                       const std::string& shortage) {
+void remember_disk(Volume& volume, const Member& member, const std::string& model,
+                   const std::string& serial) {
+  for (const auto& [what, fact] : {std::pair("model", model), {"serial", serial}}) {
+    const std::string name = member_setting(member.id(), what);
+    const std::string text = fact.substr(0, kMostDiskFactBytes);
+    if (volume.takes_changes() && volume.lost_pages() == 0 &&
+        get_text_setting(volume, name) != text) {
+      put_text_setting(volume, name, text);
+    }
+  }
+}
+
+void note_first_use(Volume& volume) {
+  if (get_setting(volume, kFirstUseSetting) == 0 && volume.lost_pages() == 0) {
+    put_if_changed(volume, kFirstUseSetting, seconds_now(volume));
+  }
+}
+
+PoolStatus survey_pool(Filesystem& files, JobExecutor& executor, bool resumes) {
   Volume& volume = files.tables().volume;
   Store& store = volume.store();
   store.allocator.refresh();
   PoolStatus status;
   describe_pool(files, status);
+  survey_scrubs(volume, status);
 
-  std::unique_lock lock = volume.lock();
-  const Settings& settings = volume.settings();
-  const SegmentId scrub_next{settings.get(kScrubNextSetting)};
-  if (const auto finished = static_cast<std::int64_t>(settings.get(kScrubFinishedSetting))) {
-    status.last_scrub = {finished, settings.get(kScrubFoundSetting),
-                         settings.get(kScrubCorrectedSetting)};
-  }
-  lock.unlock();
-
-  const SegmentSurvey segments = survey_segments(store.segments, scrub_next);
+  const SegmentSurvey segments = survey_segments(store.segments);
   bool whole = true;
   for (const MemberPtr& member : store.roster.listed()) {
     const bool stale = segments.stale.contains(member.get());
@@ -173,17 +242,9 @@ PoolStatus survey_pool(Filesystem& files, const std::optional<JobStatus>& runnin
     status.state = PoolStatus::State::kDegraded;
   }
 
-  if (running) {
-    status.jobs.push_back(*running);
-  } else if (const std::optional<std::string> unfinished = unfinished_job(volume)) {
-    status.jobs.push_back(survey_unfinished_job(volume, *unfinished, shortage));
-    status.jobs.back().total = segments.to_drain;
-  }
-  status.needs_room =
-      !shortage.empty() && (status.tolerance < status.parity || unfinished_job(volume));
-  if (scrub_next != SegmentId{} && (!running || running->name != "scrub")) {
-    status.jobs.push_back({"scrub", false, segments.scrub_done, segments.scrub_total});
-  }
+  survey_jobs(executor, segments, resumes, status);
+  status.needs_room = !executor.shortage().empty() &&
+                      (status.tolerance < status.parity || !unfinished_jobs(volume).empty());
   return status;
 }
 

@@ -269,8 +269,12 @@ void Batch::account(Ticket ticket) {
   if (request.error == 0) {
     if (request.op == Op::kRead) {
       member.counters.bytes_read += request.length;
+      ++member.counters.reads;
+      member.counters.read_time += request.took.count();
     } else if (request.op == Op::kWrite) {
       member.counters.bytes_written += request.length;
+      ++member.counters.writes;
+      member.counters.write_time += request.took.count();
     }
     return;
   }

@@ -67,6 +67,10 @@ Assembly assemble(std::vector<Disk> disks) {
   std::size_t agreeing_count = 0;
   for (Disk& disk : disks) {
     const MemberRecord* record = state.find(disk.superblock.self);
+    if (record == nullptr && disk.state().stamp.round == 0) {
+      // A spare.
+      continue;
+    }
     if (record == nullptr) {
       log(Severity::kWarning,
           fmt::format("{}: is not a member of this pool now (left alone)", disk.path()));

@@ -36,6 +36,11 @@ class Member {
     std::atomic<std::uint64_t> healed;
     std::atomic<std::uint64_t> bytes_read;
     std::atomic<std::uint64_t> bytes_written;
+    // Requests that succeeded, and the nanoseconds that they took in all.
+    std::atomic<std::uint64_t> reads;
+    std::atomic<std::uint64_t> read_time;
+    std::atomic<std::uint64_t> writes;
+    std::atomic<std::uint64_t> write_time;
 
     ErrorCounts errors() const;
   };

@@ -77,6 +77,11 @@ void Roster::add_features(Features features) {
   wanted_features_ = wanted_features_.load().with(features);
 }
 
+void Roster::set_label(const std::string& label) {
+  const MutexLock lock(mutex_);
+  state_.label = label;
+}
+
 Halt& Roster::halt() const {
   return signals_->halt;
 }
@@ -127,7 +132,7 @@ MemberPtr Roster::find(MemberId id) const {
   return found.empty() ? nullptr : found.front();
 }
 
-MemberPtr Roster::adopt(const DevicePtr& device, MemberId id, std::uint64_t cap) {
+MemberPtr Roster::mark(const DevicePtr& device, MemberId id, std::uint64_t cap) {
   const DeviceInfo& info = device->info();
   MemberRecord record;
   record.id = id;
@@ -148,6 +153,11 @@ MemberPtr Roster::adopt(const DevicePtr& device, MemberId id, std::uint64_t cap)
   auto member = std::make_shared<Member>(record, zone_bytes_, signals_);
   member->attach(Transition::kAdopt, {device}, 0);
   write_first_superblocks(member, record);
+  return member;
+}
+
+MemberPtr Roster::adopt(const DevicePtr& device, MemberId id, std::uint64_t cap) {
+  MemberPtr member = mark(device, id, cap);
   const MutexLock lock(mutex_);
   members_.push_back(member);
   ++signals_->version;

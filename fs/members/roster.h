@@ -58,6 +58,8 @@ class Roster {
   Features features() const;
   // They take effect when the next publish() returns.
   void add_features(Features features);
+  // For the next publish(), which must not be running.
+  void set_label(const std::string& label);
   Halt& halt() const;
   // Grows with each transition, so that what is derived from the states can be kept until then.
   std::uint64_t version() const;
@@ -74,7 +76,9 @@ class Roster {
   // Null if there is none.
   MemberPtr find(MemberId id) const;
 
-  // Gives a device that was handed over its first superblock, and lists it as behind.
+  // Gives a device that was handed over its first superblock, which names no state.
+  MemberPtr mark(const DevicePtr& device, MemberId id, std::uint64_t cap);
+  // The same, and lists it as behind.
   MemberPtr adopt(const DevicePtr& device, MemberId id, std::uint64_t cap);
   // For kReturn and kLend. Throws if the transition is refused.
   void attach(const MemberPtr& member, Transition transition, const Disk& disk);

@@ -101,12 +101,16 @@ TEST_F(Control, AJobReportsProgressLetsOthersAskAndCanBeCancelled) {
   EXPECT_EQ(client->status().label, "tank");
 }
 
-TEST_F(Control, AJobStopsWhenItsClientHangsUp) {
+TEST_F(Control, AJobOutlivesItsClientAndStopsWithTheServer) {
   {
     Channel channel(connect_to(endpoint()));
     channel.send(make_message(Message::Type::kJob, JobRequest{.kind = JobRequest::Kind::kScrub}));
+    EXPECT_EQ(channel.receive()->type, Message::Type::kGreeting);
+    EXPECT_EQ(channel.receive()->type, Message::Type::kProgress);
   }
-  EXPECT_TRUE(service_.stopped.raised(kTestPatience));
+  EXPECT_FALSE(service_.stopped.raised(std::chrono::milliseconds(300)));
+  server_->begin_closing();
+  EXPECT_TRUE(service_.stopped.raised());
 }
 
 TEST_F(Control, AWatcherHearsOfTheClosingAndOfItsFailure) {

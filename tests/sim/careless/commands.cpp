@@ -2,6 +2,7 @@
 // start, and whatever they do is watched.
 #include <algorithm>
 
+#include "fs/maintenance/administration.h"
 #include "fs/maintenance/jobs.h"
 #include "tests/sim/careless/owner.h"
 #include "tests/sim/failure.h"
@@ -73,6 +74,38 @@ void CarelessOwner::note_request(const JobRequest& request) {
   }
   rig_.promise_parity(std::min(rig_.parity(), request.parity.value_or(rig_.parity())));
   fates_.hand_over(request.disks);
+}
+
+void CarelessOwner::administer() {
+  using Kind = AdminRequest::Kind;
+  AdminRequest request{
+      dice_.pick<Kind>({Kind::kAddSpare, Kind::kAddSpare, Kind::kAddSpare, Kind::kRemoveSpare,
+                        Kind::kPauseJobs, Kind::kResumeJobs, Kind::kCancelJob, Kind::kCancelJob,
+                        Kind::kOffline, Kind::kOnline, Kind::kClear, Kind::kLabel})};
+  if (request.kind == Kind::kAddSpare) {
+    request.subject = draw_new_disk();
+  } else if (request.kind > Kind::kAddSpare) {
+    request.subject =
+        dice_.pick(request.kind == Kind::kRemoveSpare ? rig_.disks() : rig_.members());
+  }
+  const std::string text = command_text(request);
+  const std::string verb = text.substr(0, text.find(" --"));
+  journal_.note(text);
+  look();
+  replacing_.clear();
+  int error = 0;
+  try {
+    pool_->administer(request);
+  } catch (const Error& refusal) {
+    error = refusal.code();
+    journal_.note(std::string("  ") + refusal.what());
+    require(!is_running() || refusal.what() != describe_errno(error),
+            "a command fails with a bare '{}'", refusal.what());
+  }
+  journal_.count("careless " + verb + (error == 0 ? " done" : " refused"));
+  if (request.kind == Kind::kOffline && error != EBUSY) {
+    fates_.note_offline(request.subject);
+  }
 }
 
 void CarelessOwner::meddle() {

@@ -85,6 +85,10 @@ void DiskFates::leave_out_all_but(const std::vector<std::string>& named) {
   }
 }
 
+void DiskFates::note_offline(const std::string& path) {
+  note_harm(path, "offline disk");
+}
+
 void DiskFates::acquit() {
   suspects_.clear();
 }

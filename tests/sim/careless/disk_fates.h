@@ -28,6 +28,8 @@ class DiskFates {
   void hand_over(std::vector<std::string> paths);
   // The pool is being opened for writing with just these.
   void leave_out_all_but(const std::vector<std::string>& named);
+  // The owner may have taken it offline.
+  void note_offline(const std::string& path);
   // The pool says that it is healthy, and has committed that.
   void acquit();
 

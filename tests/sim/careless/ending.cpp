@@ -64,6 +64,10 @@ void CarelessOwner::obey(const std::string& command) {
   using Kind = JobRequest::Kind;
   if (verb == "unmount") {
     drop_pool();
+  } else if (verb == "online") {
+    survive([&] { pool_->administer({AdminRequest::Kind::kOnline, value_of("--disk")}); });
+  } else if (verb == "job") {
+    survive([&] { pool_->administer({AdminRequest::Kind::kResumeJobs, value_of("--name")}); });
   } else if (verb == "replace") {
     run_job({.kind = Kind::kReplace, .member = value_of("--disk"), .disks = {value_of("--with")}},
             true);
@@ -110,7 +114,8 @@ void CarelessOwner::follow_advice() {
     if (steps.empty()) {
       require(status.state == PoolStatus::State::kHealthy,
               "the pool is not healthy, and gives no advice");
-      require(std::ranges::all_of(status.jobs, [](auto& job) { return job.name == "scrub"; }),
+      require(std::ranges::all_of(
+                  status.jobs, [](auto& job) { return job.name == "scrub" || job.name == "fsck"; }),
               "a job is unfinished, and the pool gives no advice");
       break;
     }

@@ -80,6 +80,7 @@ std::vector<CarelessOwner::Step> CarelessOwner::draw_steps() {
   add(&CarelessOwner::read, {0, 1});
   add(&CarelessOwner::upkeep, {2, 6});
   add(&CarelessOwner::command, {2, 4, 6});
+  add(&CarelessOwner::administer, {0, 2, 4});
   add(&CarelessOwner::harm, {0, 1, 2, 4});
   add(&CarelessOwner::mend, {1, 3});
   add(&CarelessOwner::remount, {0, 1, 3});

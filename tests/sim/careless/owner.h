@@ -66,6 +66,7 @@ class CarelessOwner {
   void note_request(const JobRequest& request);
   // Empty if it was refused or interrupted. A `calm` job meets no new trouble.
   std::optional<JobReport> run_job(const JobRequest& request, bool calm);
+  void administer();
   void meddle();
   void check_refusal(const JobRequest& request, const Error& error, bool harmed);
 
