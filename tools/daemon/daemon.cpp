@@ -130,7 +130,7 @@ class Daemon {
     server_.emplace(*service_, status.id, mount_point_, mount->device);
     session_->serve([&] {
       pool_->pool().start_background();
-      monitor_.emplace(*pool_, notifier_, mount_point_, options_.hook);
+      monitor_.emplace(pool_->pool(), notifier_, mount_point_, options_.hook);
       log(Severity::kInfo,
           fmt::format("mounted pool {} on {}", status.id, shell_word(mount_point_)));
       notifier_.send(fmt::format("READY=1\nMAINPID={}", ::getpid()));

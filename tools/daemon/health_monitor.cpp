@@ -29,7 +29,7 @@ Severity severity_of(PoolStatus::State state) {
 
 }  // namespace
 
-HealthMonitor::HealthMonitor(PoolService& pool, const Notifier& notifier, std::string mount_point,
+HealthMonitor::HealthMonitor(Pool& pool, const Notifier& notifier, std::string mount_point,
                              std::string hook)
     : pool_(pool),
       notifier_(notifier),
@@ -63,12 +63,18 @@ void HealthMonitor::look() {
       notifier_.send("STATUS=" + summary);
     }
     const std::vector<std::string> missing = missing_paths(status);
-    if (status.state == state_ && missing == missing_) {
-      return;
+    const bool changed = status.state != state_ || missing != missing_;
+    if (changed) {
+      log(severity_of(status.state), fmt::format("the pool on {0} is {1}; see `ldpcfs status {0}`",
+                                                 shell_word(mount_point_), summary));
     }
-    log(severity_of(status.state), fmt::format("the pool on {0} is {1}; see `ldpcfs status {0}`",
-                                               shell_word(mount_point_), summary));
-    run_hook(status, missing);
+    const std::vector<Warning> news = warnings_.news(status, WarningFilter::Clock::now());
+    for (const Warning& warning : news) {
+      log(Severity::kWarning, fmt::format("on {}, {}", shell_word(mount_point_), warning.text));
+    }
+    if (changed || !news.empty()) {
+      run_hook(status, changed ? "state" : "warning");
+    }
     state_ = status.state;
     missing_ = missing;
   } catch (const std::exception& error) {
@@ -76,7 +82,7 @@ void HealthMonitor::look() {
   }
 }
 
-void HealthMonitor::run_hook(const PoolStatus& status, const std::vector<std::string>& missing) {
+void HealthMonitor::run_hook(const PoolStatus& status, const std::string& event) {
   if (hook_.empty()) {
     return;
   }
@@ -85,11 +91,17 @@ void HealthMonitor::run_hook(const PoolStatus& status, const std::vector<std::st
     return;
   }
   const std::string state = state_name(status.state);
+  std::vector<std::string> warnings;
+  for (const Warning& warning : warnings_of(status)) {
+    warnings.push_back(printable(warning.text));
+  }
   const std::vector<std::string> variables = {
+      "LDPCFS_EVENT=" + event,
+      "LDPCFS_WARNINGS=" + join(warnings, "\n"),
       "LDPCFS_STATE=" + state,
       "LDPCFS_PREVIOUS_STATE=" + state_name(state_),
       "LDPCFS_TOLERANCE=" + std::to_string(status.tolerance),
-      "LDPCFS_MISSING=" + join(missing, "\n"),
+      "LDPCFS_MISSING=" + join(missing_paths(status), "\n"),
       "LDPCFS_MOUNTPOINT=" + mount_point_,
       "LDPCFS_POOL=" + status.id,
       "LDPCFS_LABEL=" + status.label,

@@ -1,5 +1,5 @@
 // Watches a mounted pool, and tells the log, the service manager and the hook when its health
-// changes.
+// changes or a warning arises.
 #pragma once
 
 #include <sys/types.h>
@@ -9,8 +9,9 @@
 #include <vector>
 
 #include "fs/base/latch.h"
-#include "fs/control/service.h"
+#include "fs/maintenance/pool.h"
 #include "tools/daemon/notifier.h"
+#include "tools/daemon/warning_filter.h"
 
 namespace ldpcfs::tools {
 
@@ -19,16 +20,15 @@ namespace ldpcfs::tools {
 class HealthMonitor {
  public:
   // `pool` and `notifier` must outlive it. `hook` may be empty.
-  HealthMonitor(PoolService& pool, const Notifier& notifier, std::string mount_point,
-                std::string hook);
+  HealthMonitor(Pool& pool, const Notifier& notifier, std::string mount_point, std::string hook);
   ~HealthMonitor();
 
  private:
   void look();
-  void run_hook(const PoolStatus& status, const std::vector<std::string>& missing);
+  void run_hook(const PoolStatus& status, const std::string& event);
   void reap_hooks();
 
-  PoolService& pool_;
+  Pool& pool_;
   const Notifier& notifier_;
   const std::string mount_point_;
   const std::string hook_;
@@ -36,6 +36,7 @@ class HealthMonitor {
   PoolStatus::State state_ = PoolStatus::State::kHealthy;
   std::vector<std::string> missing_;
   std::string summary_;
+  WarningFilter warnings_;
   std::vector<pid_t> running_hooks_;
 
   Latch ended_;

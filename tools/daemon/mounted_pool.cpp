@@ -25,6 +25,18 @@ UpgradeReport MountedPool::upgrade() {
   return pool_.upgrade();
 }
 
+AdminReport MountedPool::administer(const AdminRequest& request) {
+  return pool_.administer(request);
+}
+
+std::vector<Event> MountedPool::history() {
+  return pool_.history();
+}
+
+void MountedPool::begin_closing() {
+  pool_.begin_closing();
+}
+
 std::uint64_t MountedPool::remount(std::uint64_t flags) {
   if (opened_read_only_ && (flags & MS_RDONLY) == 0) {
     throw Error(

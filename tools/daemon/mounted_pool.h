@@ -15,6 +15,9 @@ class MountedPool : public PoolService {
   JobReport run(const JobRequest& request, const JobObserver& observer) override;
   void sync() override;
   UpgradeReport upgrade() override;
+  AdminReport administer(const AdminRequest& request) override;
+  std::vector<Event> history() override;
+  void begin_closing() override;
   // Throws EROFS rather than make a mount writable that did not start so.
   std::uint64_t remount(std::uint64_t flags) override;
 

@@ -13,6 +13,13 @@ void add_pool_commands(Command program) {
   add_remove_command(program);
   add_replace_command(program);
   add_convert_command(program);
+  add_job_command(program);
+  add_spare_command(program);
+  add_offline_commands(program);
+  add_clear_command(program);
+  add_label_command(program);
+  add_history_command(program);
+  add_iostat_command(program);
   add_upgrade_command(program);
 }
 

@@ -18,5 +18,12 @@ void add_remove_command(Command program);
 void add_replace_command(Command program);
 void add_convert_command(Command program);
 void add_upgrade_command(Command program);
+void add_job_command(Command program);
+void add_spare_command(Command program);
+void add_offline_commands(Command program);
+void add_clear_command(Command program);
+void add_label_command(Command program);
+void add_history_command(Command program);
+void add_iostat_command(Command program);
 
 }  // namespace ldpcfs::tools

@@ -4,14 +4,17 @@
 
 #include <atomic>
 #include <cstdio>
+#include <filesystem>
+#include <utility>
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
-#include "tools/daemon/paths.h"
+#include "fs/maintenance/jobs.h"
+#include "tools/daemon/background.h"
 #include "tools/daemon/rate_limit.h"
 #include "tools/daemon/signal_watch.h"
 #include "tools/pool/arguments.h"
-#include "tools/pool/pool_handle.h"
+#include "tools/pool/pool_use.h"
 #include "tools/report/progress.h"
 
 namespace ldpcfs::tools {
@@ -33,41 +36,53 @@ std::shared_ptr<Progress> start_progress() {
   return progress;
 }
 
-// The pool knows a member by its id and by one spelling of its path.
-std::string member_as_known(const PoolStatus& status, const std::string& typed) {
-  std::string path = absolute_path(typed);
-  for (const MemberStatus& member : status.members) {
-    if (member.id == typed) {
-      return member.id;
-    }
-    if (!member.path.empty() && is_same_disk(member.path, path)) {
-      return member.path;
-    }
-  }
-  return path;
-}
-
 JobOutcome run_and_close(PoolHandle& pool, JobRequest request, const JobObserver& observer) {
   JobOutcome outcome = {.could_correct = request.repair || request.kind != JobRequest::Kind::kFsck,
                         .mount_point = pool.mount_point()};
-  try {
+  use_and_close(pool, [&](PoolService& service) {
     if (!request.member.empty()) {
-      request.member = member_as_known(pool.service().status(), request.member);
+      request.member = member_as_known(service.status(), request.member);
     }
     pool.share();
-    outcome.report = pool.service().run(request, observer);
-    outcome.status = pool.service().status();
-  } catch (const std::exception&) {
-    try {
-      pool.close();
-    } catch (const std::exception& error) {
-      log(Severity::kError, error.what());
-    }
-    throw;
-  }
-  pool.close();
+    outcome.report = service.run(request, observer);
+    outcome.status = service.status();
+  });
   return outcome;
 }
+
+// Ctrl-C stops a job. A terminal that closes stops none, and SIGTERM only one that this process
+// runs.
+class JobSignals {
+ public:
+  void note_daemon() {
+    has_daemon_ = true;
+  }
+
+  bool interrupted() const {
+    return interrupted_;
+  }
+
+ private:
+  void handle(int signal) {
+    if (signal != SIGINT && has_daemon_) {
+      log(Severity::kInfo, "the job goes on; `ldpcfs job` can wait for it or cancel it");
+      ::_exit(128 + signal);
+    }
+    // The second does not wait for a hung disk. A pool survives a crash at any instant.
+    if (signal != SIGHUP && interrupted_.exchange(true)) {
+      ::_exit(128 + signal);
+    }
+  }
+
+  std::atomic<bool> has_daemon_ = false;
+  std::atomic<bool> interrupted_ = false;
+  const SignalWatch watch_{[this](int signal) {
+    handle(signal);
+  }};
+};
+
+// Leaves the job to its daemon.
+struct Detached : std::exception {};
 
 }  // namespace
 
@@ -76,6 +91,7 @@ JobCommand::JobCommand(Command command, JobRequest::Kind kind) : command_(comman
   add_pool_argument(command_, pool_);
   command_.option("--rate", rate_, "Go no faster than this many bytes a second, as 50M");
   command_.value_name("--rate", "SIZE");
+  command_.flag("--detach", detach_, "Return once the job has begun; see `ldpcfs job`");
   command_.flag("--json", json_, "Print the report as JSON");
 }
 
@@ -108,30 +124,69 @@ std::optional<JobReport> JobCommand::run(OpenOptions options) {
   if (request.kind == JobRequest::Kind::kFsck) {
     options.fsck = request;
   }
-  const std::shared_ptr<Progress> progress = start_progress();
-  std::atomic<bool> interrupted = false;
-  const SignalWatch signals([&](int signal) {
-    // The second does not wait for a hung disk. A pool survives a crash at any instant.
-    if (interrupted.exchange(true)) {
-      ::_exit(128 + signal);
-    }
-  });
-  PoolHandle pool(pool_, options);
-  try {
-    const JobOutcome outcome = run_and_close(pool, request, [&](const JobStatus& job) {
-      progress->show(job);
-      return !interrupted;
+  if (!detach_) {
+    return attend(request, options, {});
+  }
+  // A pool that is not mounted needs a process to stay with the job.
+  const int status = run_in_background([&](const std::function<void()>& ready) {
+    attend(request, options, [&] {
+      print_detached(job_name(request.kind));
+      ready();
     });
+  });
+  if (status != 0) {
+    // The child has said why.
+    ::_exit(status);
+  }
+  return JobReport();
+}
+
+void JobCommand::print_detached(const std::string& job) const {
+  if (json_) {
+    Json::object().set("job", job).set("detached", true).print();
+  } else {
+    fmt::print("The {} has begun. `ldpcfs job wait` follows it.\n", job);
+  }
+  std::fflush(stdout);
+}
+
+std::optional<JobReport> JobCommand::attend(const JobRequest& request, const OpenOptions& options,
+                                            const std::function<void()>& begun) const {
+  const std::shared_ptr<Progress> progress = start_progress();
+  JobSignals signals;
+  PoolHandle pool(pool_, options);
+  const bool has_daemon = !pool.mount_point().empty();
+  if (has_daemon) {
+    signals.note_daemon();
+  } else if (begun && options.read_only) {
+    throw UsageError(
+        "on a pool that is not mounted this writes nothing, so with --detach its findings would be "
+        "lost");
+  }
+  bool has_begun = false;
+  const auto observe = [&](const JobStatus& job) {
+    if (!begun) {
+      progress->show(job);
+    } else if (!job.name.empty() && !std::exchange(has_begun, true)) {
+      std::filesystem::current_path("/");
+      begun();
+      if (has_daemon) {
+        throw Detached();
+      }
+    }
+    return !signals.interrupted();
+  };
+  try {
+    const JobOutcome outcome = run_and_close(pool, request, observe);
     progress->clear();
     print(outcome);
     return outcome.report;
+  } catch (const Detached&) {
+    return JobReport();
   } catch (const Error& error) {
     progress->clear();
-    if (error.code() != ECANCELED) {
+    if (error.code() != ECANCELED || !signals.interrupted()) {
       throw;
-    }
-    if (!interrupted) {
-      throw Error(ECANCELED, "the pool was unmounted; run the command again to go on");
     }
   }
   progress->print("ldpcfs: interrupted; run the same command again to go on");
@@ -158,6 +213,9 @@ void JobCommand::print(const JobOutcome& outcome) const {
 JobRequest JobCommand::checked_request() const {
   if (json_ && print0_) {
     throw UsageError("give either --json or --print0");
+  }
+  if (detach_ && print0_) {
+    throw UsageError("--print0 needs the job's end, so it cannot go with --detach");
   }
   JobRequest request = request_;
   const bool names_member =

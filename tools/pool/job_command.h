@@ -18,7 +18,7 @@ inline constexpr int kExitDamaged = 4;
 
 class JobCommand {
  public:
-  // Adds POOL, --rate and --json to `command`.
+  // Adds POOL, --rate, --detach and --json to `command`.
   JobCommand(Command command, JobRequest::Kind kind);
 
   // Options may be bound to it. Paths may be relative.
@@ -32,7 +32,8 @@ class JobCommand {
   const std::vector<std::string>& pool() const;
 
   // Runs the job on the pool, opened with `options` if it is not mounted, and prints the report.
-  // Empty if a signal interrupted it.
+  // Empty if Ctrl-C interrupted it. With --detach the report is empty, and comes once the job has
+  // begun.
   std::optional<JobReport> run(OpenOptions options);
   // For a job that changes the members or the code: returns the command's exit status.
   int run_change(const OpenOptions& options);
@@ -41,12 +42,17 @@ class JobCommand {
 
  private:
   JobRequest checked_request() const;
+  // Calls `begun` at the job's first step, if that is given.
+  std::optional<JobReport> attend(const JobRequest& request, const OpenOptions& options,
+                                  const std::function<void()>& begun) const;
+  void print_detached(const std::string& job) const;
 
   Command command_;
   JobRequest request_;
   std::vector<std::string> pool_;
   std::string rate_;
   std::optional<std::string> size_;
+  bool detach_ = false;
   bool json_ = false;
   bool print0_ = false;
 };

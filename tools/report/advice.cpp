@@ -44,12 +44,17 @@ const MemberStatus* member_by_id(const PoolStatus& status, const std::string& id
 
 // The job on members or on the code that was interrupted and could go on; null if there is none.
 const JobStatus* resumable_job(const PoolStatus& status) {
-  const auto found = std::ranges::find_if(
-      status.jobs, [](const JobStatus& job) { return job.name != "scrub" && job.waiting.empty(); });
+  const auto found = std::ranges::find_if(status.jobs, [](const JobStatus& job) {
+    return job.name != "scrub" && job.name != "fsck" && job.waiting.empty();
+  });
   return found == status.jobs.end() ? nullptr : &*found;
 }
 
 Advice advise_on_resuming(const PoolStatus& status, const JobStatus& job, const std::string& pool) {
+  if (job.paused || job.name == "rebuild") {
+    return {fmt::format("Finish the {}", job.name),
+            fmt::format("ldpcfs job resume {} --name {}", pool, job.name)};
+  }
   std::string command = fmt::format("ldpcfs {} {}", job.name, pool);
   if (const MemberStatus* member = member_by_id(status, job.member)) {
     command += " --disk " + member_argument(status, *member);
@@ -77,8 +82,20 @@ std::string why_replace(const MemberStatus& member) {
              : fmt::format("Delete files, or replace {} with a larger disk", name);
 }
 
+Advice advise_on_offline(const PoolStatus& status, const MemberStatus& member,
+                         const std::string& pool) {
+  return {fmt::format("Bring {} back", shell_word(member_name(member))),
+          fmt::format("ldpcfs online {} --disk {}", pool, member_argument(status, member))};
+}
+
 std::vector<Advice> advise_on_members(const PoolStatus& status, const std::string& pool) {
   const JobStatus* job = resumable_job(status);
+  auto spare = status.spares.begin();
+  const auto next_new_disk = [&] {
+    spare = std::ranges::find(spare, status.spares.end(), SpareStatus::State::kAvailable,
+                              &SpareStatus::state);
+    return spare == status.spares.end() ? "NEW_DISK" : shell_word((spare++)->path);
+  };
   std::vector<Advice> steps;
   for (const MemberStatus& member : status.members) {
     const bool missing = member.state == MemberStatus::State::kMissing;
@@ -86,9 +103,11 @@ std::vector<Advice> advise_on_members(const PoolStatus& status, const std::strin
       if (missing) {
         steps.push_back(advise_on_resuming(status, *job, pool));
       }
+    } else if (member.offline) {
+      steps.push_back(advise_on_offline(status, member, pool));
     } else if (const std::string purpose = why_replace(member); !purpose.empty()) {
-      steps.push_back({purpose, fmt::format("ldpcfs replace {} --disk {} --with NEW_DISK", pool,
-                                            member_argument(status, member))});
+      steps.push_back({purpose, fmt::format("ldpcfs replace {} --disk {} --with {}", pool,
+                                            member_argument(status, member), next_new_disk())});
     }
   }
   return steps;
@@ -111,6 +130,11 @@ std::vector<Advice> advise_on_loss(const PoolStatus& status, const std::string& 
 
 std::vector<Advice> advise(const PoolStatus& status, const std::string& mount_point) {
   const std::string pool = pool_argument(status, mount_point);
+  const auto offline = std::ranges::find_if(status.members, &MemberStatus::offline);
+  if (offline != status.members.end() && status.state == PoolStatus::State::kDamaged &&
+      (status.suspended || status.failure.empty())) {
+    return {advise_on_offline(status, *offline, pool)};
+  }
   if (status.suspended && !mount_point.empty()) {
     return {{"Reconnect the missing disks. If they are gone for good, unmount the pool",
              "ldpcfs unmount " + pool},
@@ -129,8 +153,12 @@ std::vector<Advice> advise(const PoolStatus& status, const std::string& mount_po
   if (status.state == PoolStatus::State::kDamaged) {
     return advise_on_loss(status, pool, !mount_point.empty());
   }
-  if (std::any_of(status.jobs.begin(), status.jobs.end(),
-                  [](const JobStatus& job) { return job.running; })) {
+  // Any other job gives way to a replace.
+  const auto is_under_way = [&](const JobStatus& job) {
+    const bool restores = job.name == "replace" || job.name == "rebuild" || job.name == "fsck";
+    return (job.running || job.queued) && (restores || advise_on_members(status, pool).empty());
+  };
+  if (std::ranges::any_of(status.jobs, is_under_way)) {
     return {};
   }
   if (std::vector<Advice> steps = advise_on_members(status, pool); !steps.empty()) {

@@ -22,11 +22,15 @@ std::size_t terminal_columns() {
   return ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
 }
 
+std::string pause_note(const JobStatus& job) {
+  return job.paused || job.queued ? ", " + state_name(job) : "";
+}
+
 std::string bar_line(const JobStatus& job) {
   const double share = std::min(1.0, 1.0 * job.done / job.total);
   const std::string filled(static_cast<std::size_t>(share * kBarColumns), '#');
-  const std::string line =
-      fmt::format("{} [{:-<{}}] {}", job.name, filled, kBarColumns, describe_progress(job));
+  const std::string line = fmt::format("{} [{:-<{}}] {}{}", job.name, filled, kBarColumns,
+                                       describe_progress(job), pause_note(job));
   // A line that wrapped could not be overwritten.
   return line.substr(0, terminal_columns() - 1);
 }
@@ -48,7 +52,8 @@ void Progress::show(const JobStatus& job) {
     draw(bar_line(job));
   } else {
     due_ = now + kLineInterval;
-    std::fprintf(stderr, "%s: %s\n", job.name.c_str(), describe_progress(job).c_str());
+    std::fprintf(stderr, "%s: %s\n", job.name.c_str(),
+                 (describe_progress(job) + pause_note(job)).c_str());
   }
 }
 

@@ -1,5 +1,6 @@
 #include "tools/report/advice.h"
 #include "tools/report/status_report.h"
+#include "tools/report/warnings.h"
 #include "tools/report/words.h"
 
 namespace ldpcfs::tools {
@@ -12,7 +13,7 @@ Json text_or_null(const std::string& text) {
 Json member_json(const MemberStatus& member) {
   return Json::object()
       .set("path", member.path)
-      .set("state", state_name(member.state))
+      .set("state", state_name(member))
       .set("reason", text_or_null(member.reason))
       .set("id", member.id)
       .set("size", member.size)
@@ -25,12 +26,41 @@ Json member_json(const MemberStatus& member) {
       .set("bytes_written", member.bytes_written)
       .set("failing", member.failing)
       .set("slow", member.slow)
-      .set("latency_seconds", member.latency_seconds);
+      .set("latency_seconds", member.latency_seconds)
+      .set("new_errors", new_errors(member))
+      .set("model", text_or_null(member.model))
+      .set("serial", text_or_null(member.serial))
+      .set("smart", text_or_null(member.smart));
+}
+
+Json spare_json(const SpareStatus& spare) {
+  return Json::object()
+      .set("path", spare.path)
+      .set("state", state_name(spare.state))
+      .set("size", spare.size)
+      .set("replaces", text_or_null(spare.replaces));
+}
+
+Json warning_json(const Warning& warning) {
+  return Json::object()
+      .set("kind", kind_name(warning.kind))
+      .set("disk", text_or_null(warning.disk))
+      .set("text", warning.text);
+}
+
+template <typename T>
+Json json_list(const std::vector<T>& items, Json (*to_json)(const T&)) {
+  Json list = Json::array();
+  for (const T& item : items) {
+    list.push(to_json(item));
+  }
+  return list;
 }
 
 Json job_status_json(const JobStatus& job) {
   return Json::object()
       .set("name", job.name)
+      .set("state", state_name(job))
       .set("running", job.running)
       .set("done", job.done)
       .set("total", job.total)
@@ -47,15 +77,18 @@ Json scrub_json(const ScrubRecord& scrub) {
 
 }  // namespace
 
+Json jobs_json(const PoolStatus& status) {
+  Json last;
+  if (const std::optional<EndedJob>& job = status.last_job) {
+    last = Json::object()
+               .set("name", job->name)
+               .set("result", result_name(job->result))
+               .set("summary", job->summary);
+  }
+  return Json::object().set("jobs", json_list(status.jobs, job_status_json)).set("last_job", last);
+}
+
 Json status_json(const PoolStatus& status, const std::string& mount_point) {
-  Json members = Json::array();
-  for (const MemberStatus& member : status.members) {
-    members.push(member_json(member));
-  }
-  Json jobs = Json::array();
-  for (const JobStatus& job : status.jobs) {
-    jobs.push(job_status_json(job));
-  }
   Json commands = Json::array();
   for (const Advice& step : advise(status, mount_point)) {
     commands.push(step.command);
@@ -83,8 +116,10 @@ Json status_json(const PoolStatus& status, const std::string& mount_point) {
       .set("files", status.files)
       .set("bytes_written", status.bytes_written)
       .set("bytes_moved", status.bytes_moved)
-      .set("members", members)
-      .set("jobs", jobs)
+      .set("members", json_list(status.members, member_json))
+      .set("spares", json_list(status.spares, spare_json))
+      .set("jobs", json_list(status.jobs, job_status_json))
+      .set("warnings", json_list(warnings_of(status), warning_json))
       .set("last_scrub", status.last_scrub ? scrub_json(*status.last_scrub) : Json())
       .set("next_commands", commands);
 }

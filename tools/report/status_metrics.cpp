@@ -1,9 +1,11 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
 #include "fs/base/text.h"
 #include "tools/report/status_report.h"
+#include "tools/report/warnings.h"
 #include "tools/report/words.h"
 
 namespace ldpcfs::tools {
@@ -86,6 +88,15 @@ void write_pool_metrics(MetricWriter& writer, const PoolStatus& status) {
   writer.single("last_scrub_timestamp_seconds", "End of the last scrub; 0 if there was none.",
                 scrub.finished);
   writer.single("last_scrub_errors", "Errors that the last scrub found.", scrub.errors_found);
+  writer.single(
+      "spares_available", "Hot spares that are there and not in use.",
+      std::ranges::count(status.spares, SpareStatus::State::kAvailable, &SpareStatus::state));
+  const std::vector<Warning> warnings = warnings_of(status);
+  writer.begin("warnings", "Warnings of this kind that stand.");
+  for (const Warning::Kind kind : kWarningKinds) {
+    writer.sample(std::ranges::count(warnings, kind, &Warning::kind),
+                  metric_label("kind", kind_name(kind)));
+  }
 }
 
 void write_member_metrics(MetricWriter& writer, const std::vector<MemberStatus>& members) {
@@ -109,6 +120,15 @@ void write_member_metrics(MetricWriter& writer, const std::vector<MemberStatus>&
   writer.begin("member_latency_seconds", "What its reads take of late; 0 if that is unknown.");
   for (const MemberStatus& member : members) {
     writer.sample_seconds(member.latency_seconds, labels(member));
+  }
+  writer.begin("member_new_errors", "Its errors since the last `ldpcfs clear`.");
+  for (const MemberStatus& member : members) {
+    writer.sample(new_errors(member), labels(member));
+  }
+  writer.begin("member_info", "Names of its disk; always 1.");
+  for (const MemberStatus& member : members) {
+    writer.sample(1, labels(member) + metric_label("model", member.model) +
+                         metric_label("serial", member.serial));
   }
   for (const MemberMetric& metric : kMemberMetrics) {
     writer.begin(metric.name, metric.help);

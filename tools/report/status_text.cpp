@@ -12,6 +12,7 @@
 #include "tools/output/wrap.h"
 #include "tools/report/advice.h"
 #include "tools/report/status_report.h"
+#include "tools/report/warnings.h"
 #include "tools/report/words.h"
 
 namespace ldpcfs::tools {
@@ -34,12 +35,21 @@ std::string describe_scrub(const std::optional<ScrubRecord>& scrub) {
                      scrub->errors_corrected);
 }
 
-std::string describe_job(const JobStatus& job) {
-  if (!job.waiting.empty()) {
-    return fmt::format("{} waits: {}", job.name, job.waiting);
+std::string describe_spare(const SpareStatus& spare) {
+  const std::string text = fmt::format("{} is {}", shell_word(spare.path), state_name(spare.state));
+  if (spare.state == SpareStatus::State::kInUse) {
+    return text + " for " + shell_word(spare.replaces);
   }
-  return fmt::format("{}: {}{}", job.name, describe_progress(job),
-                     job.running ? "" : "; interrupted, run it again to resume");
+  return spare.size == 0 ? text : text + ", " + format_size(spare.size);
+}
+
+// As "WDC WD80EFAX, serial number VGH1234, SMART: passed"; empty if nothing is known.
+std::string describe_disk(const MemberStatus& member) {
+  std::vector<std::string> facts = {member.model,
+                                    member.serial.empty() ? "" : "serial number " + member.serial,
+                                    member.smart.empty() ? "" : "SMART: " + member.smart};
+  std::erase(facts, "");
+  return join(facts, ", ");
 }
 
 // An upgrade cannot be undone and mends nothing, so it is not among the next commands.
@@ -98,10 +108,12 @@ Table member_columns(const PoolStatus& status, std::size_t first, std::size_t la
   for (const MemberStatus& member : status.members) {
     const bool only_slow = member.slow && member.state == MemberStatus::State::kOnline;
     table.add_row(
-        part({member_name(member), only_slow ? "slow" : state_name(member.state),
+        part({member_name(member), only_slow ? "slow" : state_name(member),
               format_size(member.used), format_size(member.size),
-              std::to_string(member.read_errors), std::to_string(member.write_errors),
-              std::to_string(member.checksum_errors), std::to_string(member.healed_blocks)}));
+              std::to_string(minus(member.read_errors, member.cleared_read_errors)),
+              std::to_string(minus(member.write_errors, member.cleared_write_errors)),
+              std::to_string(minus(member.checksum_errors, member.cleared_checksum_errors)),
+              std::to_string(minus(member.healed_blocks, member.cleared_healed_blocks))}));
     if (first <= kStateColumn && kStateColumn < last) {
       const Colour colour = kMemberColours.at(static_cast<std::size_t>(member.state));
       table.colour(kStateColumn - first, only_slow ? Colour::kYellow : colour);
@@ -130,16 +142,24 @@ std::string member_table(const PoolStatus& status) {
   return text;
 }
 
-std::string member_notes(const PoolStatus& status) {
+// Outside the summary, whose indent leaves too little room for a disk's name.
+std::string paragraph(const std::string& text) {
   const std::string indent = "    ";
+  return join(wrap_text(text, kTerminalColumns - indent.size()), "\n" + indent) + "\n";
+}
+
+std::string member_notes(const PoolStatus& status) {
   std::string text;
   for (const MemberStatus& member : status.members) {
-    for (const std::string& reason : {member.reason, describe_latency(member)}) {
+    for (const std::string& reason :
+         {describe_disk(member), member.reason, describe_latency(member)}) {
       if (!reason.empty()) {
-        const std::string note = member_name(member) + ": " + reason;
-        text += join(wrap_text(note, kTerminalColumns - indent.size()), "\n" + indent) + "\n";
+        text += paragraph(member_name(member) + ": " + reason);
       }
     }
+  }
+  for (const SpareStatus& spare : status.spares) {
+    text += paragraph("spare: " + describe_spare(spare));
   }
   return text;
 }
@@ -155,9 +175,18 @@ std::string next_steps(const PoolStatus& status, const std::string& mount_point)
 
 }  // namespace
 
+std::string warnings_text(const PoolStatus& status) {
+  std::string text;
+  for (const Warning& warning : warnings_of(status)) {
+    text += paragraph("warning: " + warning.text);
+  }
+  return text;
+}
+
 std::string status_text(const PoolStatus& status, const std::string& mount_point) {
   std::vector<std::string> parts = {summary_table(status, mount_point), member_table(status),
-                                    member_notes(status), next_steps(status, mount_point)};
+                                    member_notes(status), warnings_text(status),
+                                    next_steps(status, mount_point)};
   std::erase(parts, "");
   return join(parts, "\n");
 }

@@ -23,10 +23,38 @@ std::string state_name(MemberStatus::State state) {
   return kNames.at(static_cast<std::size_t>(state));
 }
 
+std::string state_name(const MemberStatus& member) {
+  return member.offline ? "offline" : state_name(member.state);
+}
+
+std::string state_name(SpareStatus::State state) {
+  constexpr std::array<const char*, 3> kNames = {"available", "in use", "missing"};
+  return kNames.at(static_cast<std::size_t>(state));
+}
+
+std::string state_name(const JobStatus& job) {
+  if (job.running || job.queued) {
+    return job.running ? "running" : "queued";
+  }
+  if (job.paused) {
+    return "paused";
+  }
+  return job.waiting.empty() ? "interrupted" : "waiting";
+}
+
+std::string result_name(EndedJob::Result result) {
+  constexpr std::array<const char*, 4> kNames = {"done", "damaged", "failed", "stopped"};
+  return kNames.at(static_cast<std::size_t>(result));
+}
+
 std::string describe_health(const PoolStatus& status) {
   std::vector<std::string> facts;
-  if (const std::size_t missing = missing_paths(status).size()) {
+  const std::size_t offline = std::ranges::count_if(status.members, &MemberStatus::offline);
+  if (const std::size_t missing = missing_paths(status).size() - offline) {
     facts.push_back(fmt::format("{} of {} members missing", missing, status.members.size()));
+  }
+  if (offline > 0) {
+    facts.push_back(counted(offline, "member") + " offline");
   }
   if (const auto failing =
           std::ranges::count(status.members, MemberStatus::State::kFailing, &MemberStatus::state)) {
@@ -89,6 +117,24 @@ std::string describe_progress(const JobStatus& job) {
                         format_duration(divide_up(minus(job.total, job.done), rate)));
   }
   return text;
+}
+
+std::string describe_job(const JobStatus& job) {
+  if (!job.waiting.empty() && !job.paused) {
+    return fmt::format("{} waits: {}", job.name, job.waiting);
+  }
+  std::string text = fmt::format("{}: {}", job.name, describe_progress(job));
+  if (job.paused) {
+    return text + "; paused until `ldpcfs job resume`";
+  }
+  if (job.queued) {
+    return text + "; queued, it goes on by itself";
+  }
+  return text + (job.running ? "" : "; interrupted, run it again to resume");
+}
+
+std::string describe_ended_job(const EndedJob& job) {
+  return fmt::format("{}, {}: {}", job.name, result_name(job.result), job.summary);
 }
 
 }  // namespace ldpcfs::tools
