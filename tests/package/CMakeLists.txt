@@ -14,6 +14,7 @@ ldpcfs_script_test(Package.OpensThePoolsOfEarlierReleases ../fixture/fixture_tes
 ldpcfs_script_test(Package.UpgradesThePoolOfTheFirstRelease ../fixture/upgrade_test.sh)
 ldpcfs_script_test(Package.HoldsTheLayersOfAnOverlay overlay_test.sh)
 ldpcfs_script_test(Package.TheGeneratorReadsAConfAsSystemdDoes generator_test.sh)
+ldpcfs_script_test(Package.FindsPoolsByLabelAndId identity_test.sh)
 
 # A sanitized program is not for installing.
 if(LDPCFS_SANITIZE)

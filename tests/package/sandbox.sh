@@ -36,6 +36,13 @@ exits() {
   ((status == $1)) || fail "exit status $status instead of $1: ${*:2}"
 }
 
+# refused STATUS PART COMMAND...: PART is in what it says on standard error.
+refused() {
+  local said status=0
+  said=$("${@:3}" 2>&1 >/dev/null) || status=$?
+  [[ $status == "$1" && $said == *"$2"* ]] || fail "status $status from ${*:3}, which said: $said"
+}
+
 # contains TEXT PART
 contains() {
   [[ $1 == *"$2"* ]] || fail "'$2' is not in: $1"
@@ -99,6 +106,14 @@ make_private_dev() {
     mknod -m 600 "$scratch/.dev/loop$number" b 7 $((number * step))
   done
   mount --no-mtab --bind "$scratch/.dev" /dev
+}
+
+# keep_only_devices DEVICE...: a search of the machine then meets no loop device of another's.
+keep_only_devices() {
+  local device
+  for device in /dev/loop[0-9]*; do
+    [[ " $* " == *" $device "* ]] || echo "$device"
+  done | xargs rm -f
 }
 
 # From here on, changes to the system go to memory.

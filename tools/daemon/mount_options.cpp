@@ -6,6 +6,7 @@
 #include <array>
 #include <charconv>
 #include <map>
+#include <sstream>
 
 #include "fs/base/log.h"
 #include "tools/command.h"
@@ -47,15 +48,34 @@ std::vector<std::string> split_options(const std::string& list) {
   return options;
 }
 
-std::chrono::milliseconds parse_timeout(const std::string& text) {
-  double seconds = 0;
+std::chrono::milliseconds parse_seconds(const std::string& option, const std::string& text,
+                                        double least) {
+  double seconds = -1;
   const char* end = text.data() + text.size();
   const auto parsed = std::from_chars(text.data(), end, seconds);
-  if (parsed.ptr != end || !(seconds >= kLeastTimeout && seconds <= kGreatestTimeout)) {
-    throw UsageError(fmt::format("timeout takes seconds from {} to {}, not '{}'", kLeastTimeout,
+  if (parsed.ptr != end || !(seconds >= least && seconds <= kGreatestTimeout)) {
+    throw UsageError(fmt::format("{} takes seconds from {} to {}, not '{}'", option, least,
                                  kGreatestTimeout, text));
   }
   return std::chrono::milliseconds(static_cast<std::int64_t>(seconds * 1000));
+}
+
+// Names in /dev/disk/by-path and by-id have colons, so there only a colon before a slash
+// starts another place.
+void add_search_places(const std::string& list, std::vector<std::string>& places) {
+  std::istringstream parts(list + ':');
+  bool in_device_name = false;
+  for (std::string part; std::getline(parts, part, ':');) {
+    if (part.empty()) {
+      throw UsageError(fmt::format("search takes DIR[:DIR...], not '{}'", list));
+    }
+    if (in_device_name && !part.starts_with('/')) {
+      places.back() += ':' + part;
+    } else {
+      places.push_back(part);
+      in_device_name = part.starts_with("/dev/disk/");
+    }
+  }
 }
 
 class MountOptionParser {
@@ -86,6 +106,10 @@ class MountOptionParser {
       *setting->second = option.substr(equals + 1);
       if (name == "disk") {
         options_.pool.disks.push_back(disk_);
+      } else if (name == "search") {
+        add_search_places(search_, options_.search.places);
+      } else if (name == "wait") {
+        options_.search.wait = parse_seconds(name, wait_, 0);
       }
     } else if (name == "remount") {
       expect_no_value(name, option);
@@ -101,7 +125,7 @@ class MountOptionParser {
     }
     options_.host.io_uring = io_ == "io_uring";
     if (!timeout_.empty()) {
-      options_.host.timeout = parse_timeout(timeout_);
+      options_.host.timeout = parse_timeout("timeout", timeout_);
     }
     // mount(8) adds rw by itself, so that must not undo rescue.
     options_.session.read_only = options_.session.read_only || rescue_;
@@ -140,7 +164,9 @@ class MountOptionParser {
     if (unknown_ == UnknownOptions::kRefuse) {
       throw UsageError(text);
     }
-    log(Severity::kWarning, "ignoring the " + text);
+    if (unknown_ == UnknownOptions::kWarn) {
+      log(Severity::kWarning, "ignoring the " + text);
+    }
   }
 
   const bool remount_;
@@ -151,6 +177,8 @@ class MountOptionParser {
   std::string io_ = "io_uring";
   std::string timeout_;
   std::string disk_;
+  std::string search_;
+  std::string wait_;
   std::map<std::string, std::string> contexts_;
 
   const std::map<std::string, std::pair<bool*, bool>> switches_ = {
@@ -180,6 +208,8 @@ class MountOptionParser {
   };
   const std::map<std::string, std::string*> settings_ = {
       {"disk", &disk_},
+      {"search", &search_},
+      {"wait", &wait_},
       {"hook", &options_.hook},
       {"log", &options_.log_file},
       {"io", &io_},
@@ -202,6 +232,22 @@ MountOptions parse_mount_options(const std::vector<std::string>& lists, bool pri
     }
   }
   return parser.finish();
+}
+
+SearchOptions parse_search_options(const std::vector<std::string>& lists) {
+  for (const std::string& list : lists) {
+    for (const std::string& option : split_options(list)) {
+      if (!option.starts_with("search=") && !option.starts_with("wait=")) {
+        throw UsageError(
+            fmt::format("-o takes search=DIR[:DIR...] and wait=SECONDS, not '{}'", option));
+      }
+    }
+  }
+  return parse_mount_options(lists, false).search;
+}
+
+std::chrono::milliseconds parse_timeout(const std::string& option, const std::string& text) {
+  return parse_seconds(option, text, kLeastTimeout);
 }
 
 bool has_mount_option(const std::vector<std::string>& lists, const std::string& name) {

@@ -60,6 +60,18 @@ bool is_in_utab(const std::string& source, const std::string& mount_point,
   return matches;
 }
 
+std::vector<FstabLine> fstab_lines() {
+  std::vector<FstabLine> lines;
+  for_each_mount(::mnt_get_fstab_path(), [&](libmnt_fs* entry) {
+    if (::mnt_fs_match_fstype(entry, "ldpcfs,fuse.ldpcfs") != 0) {
+      lines.push_back({text_or_empty(::mnt_fs_get_source(entry)),
+                       text_or_empty(::mnt_fs_get_target(entry)),
+                       text_or_empty(::mnt_fs_get_options(entry))});
+    }
+  });
+  return lines;
+}
+
 std::vector<Mount> mounted_pools(const std::string& table) {
   std::vector<Mount> mounts;
   for_each_mount(table, [&](libmnt_fs* entry) {
@@ -72,7 +84,8 @@ std::vector<Mount> mounted_pools(const std::string& table) {
     Mount mount = {.device = ::mnt_fs_get_devno(entry),
                    .point = text_or_empty(::mnt_fs_get_target(entry)),
                    .options = fmt::format("{},{}", text_or_empty(::mnt_fs_get_fs_options(entry)),
-                                          text_or_empty(::mnt_fs_get_vfs_options(entry)))};
+                                          text_or_empty(::mnt_fs_get_vfs_options(entry))),
+                   .source = text_or_empty(::mnt_fs_get_source(entry))};
     std::from_chars(owner, owner + length, mount.owner);
     mounts.push_back(std::move(mount));
   });

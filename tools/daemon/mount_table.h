@@ -18,7 +18,17 @@ struct Mount {
   uid_t owner = 0;
   // As the kernel lists them: those of the filesystem, and then those of this mount of it.
   std::string options;
+  std::string source;
 };
+
+struct FstabLine {
+  std::string source;
+  std::string point;
+  std::string options;
+};
+
+// Those for pools.
+std::vector<FstabLine> fstab_lines();
 
 // The pools in a table of the kernel's mounts, in its order.
 std::vector<Mount> mounted_pools(const std::string& table = "/proc/self/mountinfo");

@@ -7,9 +7,12 @@
 
 namespace ldpcfs::tools {
 
-void add_pool_argument(Command command, std::vector<std::string>& pool) {
-  command.positional("POOL", pool, "The mount point, one member, or exactly the members to use");
-  command.require("POOL");
+void add_pool_argument(Command command, std::vector<std::string>& pool, PoolArgument need) {
+  command.positional("POOL", pool,
+                     "The mount point, LABEL=NAME, UUID=ID, one member, or all to use");
+  if (need == PoolArgument::kRequired) {
+    command.require("POOL");
+  }
 }
 
 std::string absolute_path(const std::string& path) {

@@ -9,7 +9,14 @@
 
 namespace ldpcfs::tools {
 
-void add_pool_argument(Command command, std::vector<std::string>& pool);
+// A word of POOL that starts with this, as no argument can, is a list that followed -o.
+inline constexpr char kPoolOptionsMark = '\0';
+
+enum class PoolArgument { kRequired, kOptional };
+
+// Fills `pool` for a PoolHandle.
+void add_pool_argument(Command command, std::vector<std::string>& pool,
+                       PoolArgument need = PoolArgument::kRequired);
 
 // Symbolic links stay, so that a name in /dev/disk/by-id does. Throws UsageError for "".
 std::string absolute_path(const std::string& path);

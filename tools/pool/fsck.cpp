@@ -23,9 +23,9 @@ struct FsckMode {
   bool quick = false;
 };
 
-// A crash leaves nothing to repair, and a dead disk must not fail the boot.
+// A crash leaves nothing to repair, and neither a dead disk nor a late one must fail the boot.
 int check_at_boot(const JobCommand& job) {
-  PoolHandle pool(job.pool(), options_for_reading());
+  PoolHandle pool(job.pool(), options_for_reading(), Waiting::kAsMount);
   JobOutcome outcome = {.status = pool.service().status(), .mount_point = pool.mount_point()};
   pool.close();
   outcome.report.missing_members = missing_paths(outcome.status);

@@ -3,31 +3,19 @@
 #include <fmt/core.h>
 #include <sys/stat.h>
 
+#include <set>
+
 #include "fs/base/error.h"
 #include "fs/base/text.h"
 #include "fs/device/image.h"
 #include "fs/device/timed_calls.h"
+#include "tools/daemon/locator.h"
 #include "tools/daemon/paths.h"
 #include "tools/pool/arguments.h"
+#include "tools/pool/mounted_pools.h"
 
 namespace ldpcfs::tools {
 namespace {
-
-std::unique_ptr<ControlClient> connect_to_daemon(const Mount& mount) {
-  std::unique_ptr<ControlClient> client = connect_to_mount(mount);
-  if (client) {
-    return client;
-  }
-  const std::string place = shell_word(mount.point);
-  if (is_dead(mount)) {
-    throw Error(ENOTCONN, fmt::format("the daemon of {0} has died; what was committed is safe. Run "
-                                      "`ldpcfs unmount {0}` and mount the pool again",
-                                      place));
-  }
-  throw Error(ECONNREFUSED, fmt::format("cannot reach the daemon of {}; run the command in the "
-                                        "network namespace in which the pool was mounted",
-                                        place));
-}
 
 // The device of a directory that can be entered and holds no member; empty for anything else.
 std::optional<dev_t> device_of_plain_directory(const std::string& path) {
@@ -56,11 +44,74 @@ void refuse_plain_directory(const std::string& path) {
                                   shell_word(path)));
 }
 
+// A mounted pool's members need not be where a search looks.
+std::vector<MountedStatus> mounted_pools_named(const PoolName& name) {
+  std::vector<MountedStatus> pools = ask_mounted_pools(SystemHostOptions().timeout);
+  std::erase_if(pools, [&](const MountedStatus& pool) {
+    return !pool.status || !name.matches(pool.status->id, pool.status->label);
+  });
+  if (pools.size() > 1 && pools[0].status->id == pools[1].status->id) {
+    throw Error(EINVAL, fmt::format("two copies of the pool {} are mounted; name {} or {}",
+                                    pools[0].status->id, shell_word(pools[0].mount.point),
+                                    shell_word(pools[1].mount.point)));
+  }
+  return pools;
+}
+
+FoundPool find_named_pool(const PoolName& name, const SearchOptions& given, OpenOptions options,
+                          Waiting waiting) {
+  SearchOptions search = with_fstab_defaults(name, given);
+  const std::vector<MountedStatus> mounted =
+      given.places.empty() ? mounted_pools_named(name) : std::vector<MountedStatus>();
+  search.wait = waiting == Waiting::kAsMount ? search.wait.value_or(kUsualWait) : given.wait;
+  if (!mounted.empty()) {
+    search.wait.reset();
+  }
+  const SystemHostOptions host;
+  std::string complaint;
+  // No other pool has the id of one that is mounted, but one may have its label.
+  const std::optional<SeenPool> seen = mounted.empty() || name.kind == PoolName::Kind::kLabel
+                                           ? locate_pool(host, name, search, complaint)
+                                           : std::nullopt;
+  std::set<std::string> ids;
+  for (const MountedStatus& pool : mounted) {
+    ids.insert(pool.status->id);
+  }
+  if (seen) {
+    ids.insert(seen->id());
+  }
+  if (ids.size() > 1) {
+    throw ambiguous_name(name, {ids.begin(), ids.end()});
+  }
+  if (!mounted.empty()) {
+    return {connect_to_daemon(mounted.front().mount), nullptr};
+  }
+  if (!seen) {
+    throw Error(ENOENT, complaint);
+  }
+  options.disks = disks_to_open(host, *seen);
+  return find_pool(host, options);
+}
+
 }  // namespace
 
-PoolHandle::PoolHandle(const std::vector<std::string>& pool, OpenOptions options) {
-  options.disks = absolute_paths(pool);
-  if (pool.size() == 1) {
+PoolHandle::PoolHandle(const std::vector<std::string>& pool, OpenOptions options, Waiting waiting) {
+  std::vector<std::string> words;
+  std::vector<std::string> option_lists;
+  for (const std::string& word : pool) {
+    const bool is_list = word.starts_with(kPoolOptionsMark);
+    (is_list ? option_lists : words).push_back(word.substr(is_list ? 1 : 0));
+  }
+  const SearchOptions search = parse_search_options(option_lists);
+  if (const std::optional<PoolName> name = pool_name_among(words)) {
+    found_ = find_named_pool(*name, search, std::move(options), waiting);
+    return;
+  }
+  if (!option_lists.empty()) {
+    throw UsageError("-o is for a pool that is named by LABEL=NAME or UUID=ID");
+  }
+  options.disks = absolute_paths(words);
+  if (words.size() == 1) {
     if (const std::optional<Mount> mount = mount_at(options.disks.front())) {
       found_.remote = connect_to_daemon(*mount);
       return;

@@ -10,11 +10,15 @@
 
 namespace ldpcfs::tools {
 
+// How long a pool that is named by its label or id may take to get all its members.
+enum class Waiting { kOnlyIfTold, kAsMount };
+
 class PoolHandle {
  public:
-  // `pool` is a mount point, or members. Unless another process has the pool, it is opened here
-  // with `options`, whose `disks` is ignored.
-  PoolHandle(const std::vector<std::string>& pool, OpenOptions options);
+  // `pool` is from add_pool_argument(): a mount point, a label or id, or members. Unless another
+  // process has the pool, it is opened here with `options`, whose `disks` is ignored.
+  PoolHandle(const std::vector<std::string>& pool, OpenOptions options,
+             Waiting waiting = Waiting::kOnlyIfTold);
   ~PoolHandle();
 
   PoolService& service();

@@ -4,8 +4,14 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <fstream>
 #include <string_view>
+
+#include "tools/command.h"
+#include "tools/daemon/mount_table.h"
+#include "tools/daemon/paths.h"
+#include "tools/daemon/pool_name.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -81,6 +87,84 @@ void reduce_to_boot_check(HelperCall& call) {
   call.dropped = "a";
 }
 
+// The words of the command that runs this helper, with mount(8)'s -L and -U spelt as tags.
+std::vector<std::string> words_of_parent() {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kSpellings = {{
+      {"--label=", "LABEL="},
+      {"--label", "LABEL="},
+      {"-L", "LABEL="},
+      {"--uuid=", "UUID="},
+      {"--uuid", "UUID="},
+      {"-U", "UUID="},
+      {"--source=", ""},
+  }};
+  std::ifstream line(fmt::format("/proc/{}/cmdline", ::getppid()));
+  std::vector<std::string> words;
+  for (std::string word; std::getline(line, word, '\0');) {
+    const auto* spelling = std::ranges::find_if(
+        kSpellings, [&](const auto& entry) { return word.starts_with(entry.first); });
+    if (spelling != kSpellings.end()) {
+      word.erase(0, spelling->first.size());
+      if (word.empty()) {
+        std::getline(line, word, '\0');
+      }
+      word.insert(0, spelling->second);
+    }
+    words.push_back(word);
+  }
+  return words;
+}
+
+// mount(8) and fsck(8) resolve LABEL= and UUID= themselves, through udev's links, and pass on only
+// the device. That is whichever disk udev saw last, and may be retired, or of another pool with the
+// same label. So this finds the name that `device` came from: on their command line, or in fstab.
+std::optional<PoolName> name_behind(const std::string& device, const std::string& mount_point) {
+  if (!device.starts_with("/dev/")) {
+    return std::nullopt;
+  }
+  std::vector<std::string> candidates = words_of_parent();
+  const bool typed = std::ranges::count(candidates, device) > 0;
+  for (const FstabLine& line : typed ? std::vector<FstabLine>() : fstab_lines()) {
+    if (mount_point.empty() || canonical_path(line.point) == canonical_path(mount_point)) {
+      candidates.push_back(line.source);
+    }
+  }
+  for (const std::string& word : candidates) {
+    try {
+      std::optional<PoolName> name = parse_pool_name(word);
+      if (name && canonical_path(name->udev_link()) == device) {
+        return name;
+      }
+    } catch (const UsageError&) {
+      // It names no pool.
+    }
+  }
+  return std::nullopt;
+}
+
+void restore_name_for_fsck(HelperCall& call) {
+  if (const std::optional<PoolName> name = name_behind(call.words.back(), "")) {
+    call.words.back() = name->source();
+  }
+}
+
+// Returns false if the pool is mounted there already. `mount -a` cannot tell, because it looks for
+// the device in the mount table.
+bool restore_name_for_mount(HelperCall& call) {
+  const bool has_paths = call.words.size() > 2 && call.words[2].starts_with('/');
+  const std::optional<PoolName> name =
+      has_paths ? name_behind(call.words[1], call.words[2]) : std::nullopt;
+  if (!name) {
+    return true;
+  }
+  call.words[1] = name->source();
+  const bool remount = std::any_of(call.words.begin() + 3, call.words.end(), [](const auto& list) {
+    return ("," + list + ",").find(",remount,") != std::string::npos;
+  });
+  const std::optional<Mount> mount = mount_at(call.words[2]);
+  return remount || !mount || mount->source != name->source() || is_dead(*mount);
+}
+
 }  // namespace
 
 std::optional<std::vector<std::string>> translate_helper_call(
@@ -95,6 +179,7 @@ std::optional<std::vector<std::string>> translate_helper_call(
     }
   } else if (name.starts_with("fsck.")) {
     call = sift_helper_call("fsck", arguments, "apfnyv");
+    restore_name_for_fsck(call);
     if (is_run_by_systemd_fsck()) {
       reduce_to_boot_check(call);
     }
@@ -110,7 +195,7 @@ std::optional<std::vector<std::string>> translate_helper_call(
   } else if (name.starts_with("mount.")) {
     call = sift_helper_call("mount", arguments, "sfnv");
     // -f asks to pretend.
-    if (call.has('f')) {
+    if (call.has('f') || !restore_name_for_mount(call)) {
       return std::nullopt;
     }
     if (call.has('s')) {

@@ -10,7 +10,8 @@ namespace ldpcfs::tools {
 
 // The arguments for `ldpcfs` that do what is asked of `program`, which may be a path. Empty if
 // there is nothing to do. With `privileged`, a mount is open to all users, as the kernel's are.
-// Under systemd-fsck, every check is the quick one.
+// Under systemd-fsck, every check is the quick one. A device that stands for a LABEL= or UUID=
+// becomes that name again.
 std::optional<std::vector<std::string>> translate_helper_call(
     const std::string& program, const std::vector<std::string>& arguments, bool privileged);
 

@@ -10,9 +10,11 @@
 #include "tools/daemon/detach.h"
 #include "tools/daemon/finder.h"
 #include "tools/daemon/paths.h"
+#include "tools/daemon/pool_name.h"
 #include "tools/daemon/timed_sync.h"
 #include "tools/pool/arguments.h"
 #include "tools/pool/commands.h"
+#include "tools/pool/mounted_pools.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -141,8 +143,31 @@ void unmount_and_wait(const Mount& mount, Detach how) {
   }
 }
 
+// A daemon that is dead or stuck tells no label, but its mount may bear it.
+std::string mount_point_named(const PoolName& name) {
+  std::vector<std::string> points;
+  for (const MountedStatus& pool : ask_mounted_pools(kHurriedGreetingPatience)) {
+    if (pool.status ? name.matches(pool.status->id, pool.status->label)
+                    : pool.mount.source == name.source()) {
+      points.push_back(pool.mount.point);
+    }
+  }
+  if (points.empty()) {
+    throw Error(EINVAL, fmt::format("no pool with {} is mounted, or its daemon does not answer; "
+                                    "name the mount point, as `findmnt -t fuse.ldpcfs` lists it",
+                                    name.text()));
+  }
+  if (points.size() > 1) {
+    throw Error(EINVAL, fmt::format("the pools on {} and {} both have {}; name the mount point",
+                                    shell_word(points[0]), shell_word(points[1]), name.text()));
+  }
+  return points.front();
+}
+
 int run_unmount(const UnmountArguments& arguments) {
-  const std::string path = canonical_path(absolute_path(arguments.mount_point));
+  const std::optional<PoolName> name = parse_pool_name(arguments.mount_point);
+  const std::string path =
+      name ? mount_point_named(*name) : canonical_path(absolute_path(arguments.mount_point));
   if (const std::optional<Mount> mount = mount_at(path)) {
     const Detach gently = arguments.lazy ? Detach::kLazy : Detach::kPlain;
     unmount_and_wait(*mount, arguments.force ? Detach::kForced : gently);
@@ -162,7 +187,8 @@ void add_unmount_command(Command program) {
                                        "ldpcfs unmount /mnt/tank");
   command.alias("umount");
   const auto arguments = std::make_shared<UnmountArguments>();
-  command.positional("MOUNTPOINT", arguments->mount_point, "Where the pool is mounted");
+  command.positional("MOUNTPOINT", arguments->mount_point,
+                     "Where the pool is mounted, or its LABEL=NAME or UUID=ID");
   command.require("MOUNTPOINT");
   command.flag("-l,--lazy", arguments->lazy,
                "Detach it even if it is busy; the pool closes with its last open file");
