@@ -15,6 +15,7 @@ ldpcfs_script_test(Package.UpgradesThePoolOfTheFirstRelease ../fixture/upgrade_t
 ldpcfs_script_test(Package.HoldsTheLayersOfAnOverlay overlay_test.sh)
 ldpcfs_script_test(Package.TheGeneratorReadsAConfAsSystemdDoes generator_test.sh)
 ldpcfs_script_test(Package.FindsPoolsByLabelAndId identity_test.sh)
+ldpcfs_script_test(Package.WipesOnlyWhatMayGo wipe_test.sh)
 
 # A sanitized program is not for installing.
 if(LDPCFS_SANITIZE)

@@ -4,7 +4,7 @@
 source "$(dirname "$0")/sandbox.sh"
 
 overlay_system
-keep_only_devices
+keep_only_devices none
 
 # listed FILTER PATH...
 listed() {
