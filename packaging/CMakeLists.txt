@@ -38,6 +38,7 @@ install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/link_helpers.cmake)
 
 install(DIRECTORY ../systemd/ DESTINATION lib/systemd/system FILES_MATCHING PATTERN "*@.*")
 install(PROGRAMS ../systemd/ldpcfs-generator DESTINATION lib/systemd/system-generators)
+install(FILES ../systemd/61-ldpcfs.rules DESTINATION lib/udev/rules.d)
 install(PROGRAMS mail-hook.sh DESTINATION ${CMAKE_INSTALL_DATADIR}/ldpcfs RENAME mail-hook)
 install(FILES completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
         RENAME ldpcfs)

@@ -34,6 +34,7 @@ endfunction()
 
 ldpcfs_deb_test(Package.InstallsWorksAndPurgesWithoutTheCheckout deb_test.sh)
 ldpcfs_deb_test(Package.ServesMkfsFsckMountAndFstab helpers_test.sh)
+ldpcfs_deb_test(Package.LabelsAndIdsWorkInUdevFstabAndSystemd fstab_names_test.sh)
 ldpcfs_deb_test(Package.UnitsVerifyAndTheirCommandsRun systemd_test.sh)
 ldpcfs_deb_test(Package.ManualsAndCompletionFollowTheProgram manual_test.sh)
 ldpcfs_deb_test(Package.TheManualLeadsFromFstabToAReplacement walkthrough_test.sh)
