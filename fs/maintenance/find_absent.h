@@ -9,7 +9,7 @@
 
 namespace ldpcfs {
 
-// Paths at which that member may be now. It is asked often, by one thread at a time.
+// Paths at which that member may be now. It is asked often, on any thread.
 using FindAbsent = std::function<std::vector<std::string>(const PoolState&, MemberId)>;
 
 }  // namespace ldpcfs

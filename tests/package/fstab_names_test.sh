@@ -1,5 +1,5 @@
 #!/bin/bash
-# LABEL= and UUID= in fstab, through the real udev rules, mount(8), fsck(8) and systemd's generators.
+# LABEL= and UUID= in fstab, through the real udev rules, mount(8), fsck(8) and the generators.
 # shellcheck source=tests/package/sandbox.sh
 source "$(dirname "$0")/sandbox.sh"
 

@@ -1,5 +1,6 @@
 #include "tools/daemon/disk_search.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -18,7 +19,8 @@ namespace {
 
 // A disk has a version, and a directory that is none may have entries.
 struct Place {
-  std::string version;
+  std::optional<DiskVersion> version;
+  std::string resolved;
   std::vector<std::string> entries;
 };
 
@@ -38,9 +40,13 @@ bool is_part_of_another_device(dev_t device) {
   return !std::filesystem::is_empty(block_attribute_path(device, "holders"), error) && !error;
 }
 
-std::string version_of_file(const struct stat& status) {
-  return fmt::format("{} {} {}.{}", status.st_dev, status.st_ino, status.st_mtim.tv_sec,
-                     status.st_mtim.tv_nsec);
+// A file's number is soon used again, but not with the same time of birth.
+DiskVersion version_of_file(const std::string& path) {
+  struct statx status {};
+  ::statx(AT_FDCWD, path.c_str(), 0, STATX_INO | STATX_BTIME | STATX_MTIME, &status);
+  return {fmt::format("{}:{} {} {}.{}", status.stx_dev_major, status.stx_dev_minor, status.stx_ino,
+                      status.stx_btime.tv_sec, status.stx_btime.tv_nsec),
+          fmt::format("{}.{}", status.stx_mtime.tv_sec, status.stx_mtime.tv_nsec)};
 }
 
 Place examine_place(const std::string& path, bool descend) {
@@ -50,15 +56,16 @@ Place examine_place(const std::string& path, bool descend) {
     return {};
   }
   if (S_ISBLK(status.st_mode) && (descend || !is_part_of_another_device(status.st_rdev))) {
-    return {fmt::format("{} {} {}", version_of_file(status),
-                        block_attribute(status.st_rdev, "diskseq"),
-                        block_attribute(status.st_rdev, "size"))};
+    DiskVersion version = version_of_file(path);
+    version.disk += fmt::format(" {} {}", block_attribute(status.st_rdev, "diskseq"),
+                                block_attribute(status.st_rdev, "size"));
+    return {version, resolved_path(path)};
   }
   if (!S_ISDIR(status.st_mode)) {
     return {};
   }
-  if (holds_image(path) && ::stat(image_path(path).c_str(), &status) == 0) {
-    return {version_of_file(status)};
+  if (holds_image(path)) {
+    return {version_of_file(image_path(path)), resolved_path(path)};
   }
   Place place;
   for (const std::string& name : descend ? names_in(path) : std::vector<std::string>()) {
@@ -72,6 +79,12 @@ std::optional<Footprint> footprint_of_disk(const Disk& disk) {
   const bool is_block = disk.device->info().filesystem == 0 &&
                         ::stat(disk.path().c_str(), &status) == 0 && S_ISBLK(status.st_mode);
   return is_block ? std::optional(footprint_of(status.st_rdev)) : std::nullopt;
+}
+
+// A few small reads are not worth a ring for each thread.
+SystemHostOptions without_io_uring(SystemHostOptions options) {
+  options.io_uring = false;
+  return options;
 }
 
 }  // namespace
@@ -103,7 +116,7 @@ void Sightings::add(const Sightings& more) {
 }
 
 DiskSearch::DiskSearch(const SystemHostOptions& options)
-    : host_(make_system_host({false, options.timeout, options.hung_paths})),
+    : host_(make_system_host(without_io_uring(options))),
       calls_(options.timeout, options.hung_paths) {}
 
 Sightings DiskSearch::search(const std::vector<std::string>& places, const Filter& wanted) {
@@ -119,12 +132,19 @@ Host& DiskSearch::host() {
   return *host_;
 }
 
+// The host knows a hung disk by its path, so one with many names is tried by only one of them.
+Disk DiskSearch::read_disk(const std::string& path, const std::string& resolved) {
+  const Disk disk = examine_disk(*host_, host_->open(resolved, Access::kPeek));
+  const bool keeps_its_name = path != resolved && disk.device->info().filesystem == 0;
+  return keeps_its_name ? examine_disk(*host_, host_->open(path, Access::kPeek)) : disk;
+}
+
 Sightings DiskSearch::search_place(const std::string& path, bool descend, const Filter& wanted) {
   Sightings found;
   try {
     const Place place = calls_.call(path, [=] { return examine_place(path, descend); });
-    if (!place.version.empty() && (!wanted || wanted(path, place.version))) {
-      found.disks.push_back(examine_disk(*host_, host_->open(path, Access::kPeek)));
+    if (place.version && (!wanted || wanted(path, *place.version))) {
+      found.disks.push_back(read_disk(path, place.resolved));
     }
     for (const Sightings& some : all_at_once(place.entries, [&](const std::string& entry) {
            return search_place(entry, false, wanted);

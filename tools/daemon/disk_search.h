@@ -31,12 +31,18 @@ struct Sightings {
   void add(const Sightings& more);
 };
 
+// What can be told of the disk at a path without reading it. Each is only for comparing.
+struct DiskVersion {
+  // Changes when another disk takes the path.
+  std::string disk;
+  std::string last_write;
+};
+
 // Thread-safe.
 class DiskSearch {
  public:
-  // Is asked before a disk is read, on any thread. `version` changes when another disk takes the
-  // path.
-  using Filter = std::function<bool(const std::string& path, const std::string& version)>;
+  // Is asked before a disk is read, on any thread.
+  using Filter = std::function<bool(const std::string& path, const DiskVersion& version)>;
 
   explicit DiskSearch(const SystemHostOptions& options);
 
@@ -47,6 +53,7 @@ class DiskSearch {
   Host& host();
 
  private:
+  Disk read_disk(const std::string& path, const std::string& resolved);
   Sightings search_place(const std::string& path, bool descend, const Filter& wanted);
 
   std::unique_ptr<Host> host_;

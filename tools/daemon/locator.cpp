@@ -76,11 +76,8 @@ Findings look_for_pool(DiskSearch& search, const PoolName& name, const SearchOpt
   if (findings.pool && findings.pool->copies) {
     throw Error(EINVAL, findings.pool->describe_copies());
   }
-  // The members that can be read then hold a state that the pool has left behind.
-  for (const SearchProblem& problem : findings.problems) {
-    if (findings.pool && problem.pool == findings.pool->state.id) {
-      throw Error(problem.code, problem.text);
-    }
+  if (findings.pool && !findings.pool->too_new.empty()) {
+    throw Error(ENOTSUP, findings.pool->too_new);
   }
   return findings;
 }

@@ -15,8 +15,10 @@ constexpr std::chrono::seconds kLookoutInterval(2);
 constexpr std::chrono::milliseconds kLookoutPatience(5000);
 
 // With hung paths of its own: the pool must not refuse a member for missing the shorter limit.
-SystemHostOptions hasty_host(const SystemHostOptions& host) {
-  return {.timeout = std::min(host.timeout, kLookoutPatience)};
+SystemHostOptions hasty_host(SystemHostOptions host) {
+  host.timeout = std::min(host.timeout, kLookoutPatience);
+  host.hung_paths = std::make_shared<HungPaths>();
+  return host;
 }
 
 }  // namespace
@@ -25,13 +27,15 @@ Lookout::Lookout(const SystemHostOptions& host, std::vector<std::string> places)
     : search_(hasty_host(host)), places_(std::move(places)) {}
 
 std::vector<std::string> Lookout::find(const PoolState& state, MemberId absent) {
+  const std::lock_guard lock(mutex_);
   if (std::chrono::steady_clock::now() >= next_look_) {
     look_around(state);
     next_look_ = std::chrono::steady_clock::now() + kLookoutInterval;
   }
   std::vector<std::string> paths;
   for (const auto& [path, superblock] : superblocks_) {
-    if (superblock.self == absent && !is_stale_copy(state, superblock, path)) {
+    if (superblock.state.id == state.id && superblock.self == absent &&
+        !is_stale_copy(state, superblock, path)) {
       paths.push_back(path);
     }
   }
@@ -50,14 +54,13 @@ void Lookout::look_around(const PoolState& state) {
   }
   std::ranges::copy(places_to_search(places_), std::back_inserter(places));
 
-  std::mutex mutex;
-  std::map<std::string, std::string> versions;
+  std::mutex versions_mutex;
+  std::map<std::string, DiskVersion> versions;
   const Sightings sightings =
-      search_.search(places, [&](const std::string& path, const std::string& version) {
-        const std::lock_guard lock(mutex);
-        const auto known = versions_.find(path);
+      search_.search(places, [&](const std::string& path, const DiskVersion& version) {
+        const std::lock_guard lock(versions_mutex);
         return !in_use.contains(path) && versions.emplace(path, version).second &&
-               (known == versions_.end() || known->second != version);
+               is_worth_reading(path, version, state.id);
       });
   for (const SearchProblem& problem : sightings.problems) {
     if (problem.code == ETIMEDOUT) {
@@ -66,11 +69,20 @@ void Lookout::look_around(const PoolState& state) {
   }
   versions_ = std::move(versions);
   for (const Disk& disk : sightings.disks) {
-    superblocks_.erase(disk.path());
-    if (disk.state().id == state.id) {
-      superblocks_.emplace(disk.path(), disk.superblock);
-    }
+    superblocks_[disk.path()] = disk.superblock;
   }
+}
+
+// Another pool writes to its members all the time, and that makes none of them ours.
+bool Lookout::is_worth_reading(const std::string& path, const DiskVersion& version,
+                               const PoolId& pool) const {
+  const auto known = versions_.find(path);
+  if (known == versions_.end() || known->second.disk != version.disk) {
+    return true;
+  }
+  const auto seen = superblocks_.find(path);
+  const bool is_foreign = seen != superblocks_.end() && seen->second.state.id != pool;
+  return !is_foreign && known->second.last_write != version.last_write;
 }
 
 }  // namespace ldpcfs::tools

@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <map>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -11,7 +12,7 @@
 
 namespace ldpcfs::tools {
 
-// For one thread at a time.
+// Thread-safe.
 class Lookout {
  public:
   // `places` is as for places_to_search().
@@ -23,12 +24,15 @@ class Lookout {
 
  private:
   void look_around(const PoolState& state);
+  bool is_worth_reading(const std::string& path, const DiskVersion& version,
+                        const PoolId& pool) const;
 
+  std::mutex mutex_;
   DiskSearch search_;
   const std::vector<std::string> places_;
   std::chrono::steady_clock::time_point next_look_;
-  // By path: the version that was last read, and the pool's disks among those.
-  std::map<std::string, std::string> versions_;
+  // By path: the version that was last seen, and the superblock that was last read.
+  std::map<std::string, DiskVersion> versions_;
   std::map<std::string, Superblock> superblocks_;
 };
 

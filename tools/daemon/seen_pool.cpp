@@ -39,7 +39,7 @@ SeenPool sort_one_pool(std::vector<Disk> disks) {
     const MemberId id = disk.superblock.self;
     const MemberRecord* record = pool.state.find(id);
     if (record == nullptr) {
-      pool.former.push_back(disk);
+      (is_spare(disk) ? pool.spares : pool.former).push_back(disk);
     } else if (!counts_as_member(*record)) {
       (attending.insert(id).second ? pool.attendants : pool.stale).push_back(disk);
     } else if (const Disk* newer = pool.member(id)) {
@@ -116,6 +116,10 @@ std::string SeenPool::describe_copies() const {
       id(), shell_word(copies->first), shell_word(copies->second));
 }
 
+bool is_spare(const Disk& disk) {
+  return round_of(disk) == 0;
+}
+
 bool is_stale_copy(const PoolState& state, const Superblock& superblock, const std::string& path) {
   const MemberRecord* record = state.find(superblock.self);
   // What the owner has put in the member's own place is meant to be caught up.
@@ -135,7 +139,7 @@ std::vector<SeenPool> sort_into_pools(const std::vector<Disk>& disks) {
   }
   std::vector<SeenPool> pools;
   for (auto& [id, group] : groups) {
-    if (std::ranges::any_of(group, round_of)) {
+    if (!std::ranges::all_of(group, is_spare)) {
       pools.push_back(sort_one_pool(std::move(group)));
     }
   }
@@ -145,7 +149,7 @@ std::vector<SeenPool> sort_into_pools(const std::vector<Disk>& disks) {
 SeenPool follow_records(DiskSearch& search, SeenPool pool, std::vector<SearchProblem>& problems) {
   Sightings known;
   for (const std::vector<Disk>* some :
-       {&pool.members, &pool.attendants, &pool.stale, &pool.former}) {
+       {&pool.members, &pool.attendants, &pool.stale, &pool.former, &pool.spares}) {
     known.disks.insert(known.disks.end(), some->begin(), some->end());
   }
   std::set<std::string> tried = {""};
@@ -161,6 +165,9 @@ SeenPool follow_records(DiskSearch& search, SeenPool pool, std::vector<SearchPro
       }
     }
     if (places.empty()) {
+      const auto newer = std::ranges::find_if(
+          problems, [&](const SearchProblem& problem) { return problem.pool == pool.state.id; });
+      pool.too_new = newer == problems.end() ? "" : newer->text;
       return pool;
     }
     const Sightings there = search.search(places);

@@ -22,10 +22,14 @@ struct SeenPool {
   std::vector<Disk> attendants;
   // Older copies of members.
   std::vector<Disk> stale;
-  // The state does not list them.
+  // The state does not list them: those that have left, and those that have yet to join.
   std::vector<Disk> former;
+  std::vector<Disk> spares;
   // If there are two copies of the pool: the paths of one member in each.
   std::optional<std::pair<std::string, std::string>> copies;
+  // The refusal of a member whose format is too new, if follow_records() has met one. The pool has
+  // then left `state` behind.
+  std::string too_new;
 
   std::string id() const;
   // Null if that member was not found.
@@ -39,10 +43,13 @@ struct SeenPool {
   std::string describe_copies() const;
 };
 
+// It was handed over to its pool, and holds nothing of it yet.
+bool is_spare(const Disk& disk);
+
 // Whether a disk with `superblock` at `path` is a copy that the member itself has left behind.
 bool is_stale_copy(const PoolState& state, const Superblock& superblock, const std::string& path);
 
-// By id. Disks that were being added, and so hold nothing, make no pool by themselves.
+// By id. Spares make no pool by themselves.
 std::vector<SeenPool> sort_into_pools(const std::vector<Disk>& disks);
 
 // Also looks where the pool last saw its members: for those that were not found, and for the names

@@ -3,10 +3,13 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <csignal>
+#include <cstdio>
 #include <future>
 
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "tools/daemon/background.h"
 #include "tools/daemon/locator.h"
 #include "tools/output/json.h"
 #include "tools/output/table.h"
@@ -20,9 +23,9 @@ namespace ldpcfs::tools {
 namespace {
 
 constexpr const char* kListNotes =
-    R"(With no PATH it shows the mounted pools, and looks at the block devices and at the places that
-/etc/fstab names. A PATH is a member, a mount point, or a directory that holds member directories,
-device nodes or links to them. Nothing is written.)";
+    R"(With no PATH it shows the mounted pools, and looks at the block devices and at the places
+that /etc/fstab names. A PATH is a member, a mount point, or a directory that holds member
+directories, device nodes or links to them. Nothing is written.)";
 
 struct ListArguments {
   std::vector<std::string> paths;
@@ -68,6 +71,9 @@ ListedPool list_superblocks(const SeenPool& seen, const std::string& obstacle) {
 }
 
 ListedPool open_and_list(const SystemHostOptions& host, const SeenPool& seen) {
+  if (!seen.too_new.empty()) {
+    return list_superblocks(seen, seen.too_new);
+  }
   if (seen.copies || seen.members.empty()) {
     return list_superblocks(seen, seen.copies ? seen.describe_copies() : "no member was found");
   }
@@ -95,6 +101,7 @@ void list_other_disks(ListedPool& pool, const SeenPool& seen) {
       }
     }
   };
+  add(seen.spares, "spare");
   add(seen.attendants, "retired");
   add(seen.stale, "copy");
   add(seen.former, "former");
@@ -139,7 +146,7 @@ std::vector<SeenPool> see_pools(const SystemHostOptions& host,
   std::vector<SeenPool> pools;
   for (auto& [pool, problems] :
        all_at_once(sort_into_pools(sightings.disks), [&](const SeenPool& seen) {
-         std::pair<SeenPool, std::vector<SearchProblem>> followed;
+         std::pair<SeenPool, std::vector<SearchProblem>> followed = {{}, sightings.problems};
          followed.first = follow_records(search, seen, followed.second);
          return followed;
        })) {
@@ -232,21 +239,33 @@ void print_list_text(const std::vector<ListedPool>& pools) {
   }
 }
 
+void print_list(const SystemHostOptions& host, const std::vector<std::string>& paths, bool json) {
+  const std::vector<ListedPool> pools = list_pools(host, paths);
+  if (json) {
+    print_list_json(pools);
+  } else if (pools.empty()) {
+    fmt::print("No pool was found.{}\n",
+               paths.empty() ? " For members that are directories: ldpcfs list DIR" : "");
+  } else {
+    print_list_text(pools);
+  }
+  if (std::fflush(stdout) != 0 && errno != EPIPE) {
+    throw_errno("cannot write the list");
+  }
+}
+
 int run_list(const ListArguments& arguments, bool timed) {
   SystemHostOptions host;
   if (timed) {
     host.timeout = parse_timeout("--timeout", arguments.timeout);
   }
-  const std::vector<ListedPool> pools = list_pools(host, absolute_paths(arguments.paths));
-  if (arguments.json) {
-    print_list_json(pools);
-  } else if (pools.empty()) {
-    fmt::print("No pool was found.{}\n",
-               arguments.paths.empty() ? " For members that are directories: ldpcfs list DIR" : "");
-  } else {
-    print_list_text(pools);
-  }
-  return 0;
+  const std::vector<std::string> paths = absolute_paths(arguments.paths);
+  // A process that has read from a hung disk may be unable to end, so a child does the reading.
+  return run_in_background([&](const std::function<void()>& done) {
+    std::signal(SIGPIPE, SIG_IGN);
+    print_list(host, paths, arguments.json);
+    done();
+  });
 }
 
 }  // namespace

@@ -48,11 +48,7 @@ std::optional<SeenPool> see_pool_of(DiskSearch& search, const Disk& disk) {
   sightings.add(search.search(places));
   for (const SeenPool& pool : sort_into_pools(sightings.disks)) {
     if (pool.state.id == disk.state().id) {
-      SeenPool whole = follow_records(search, pool, sightings.problems);
-      const bool outdated = std::ranges::any_of(
-          sightings.problems,
-          [&](const SearchProblem& other) { return other.pool == pool.state.id; });
-      return outdated ? std::nullopt : std::optional(std::move(whole));
+      return follow_records(search, pool, sightings.problems);
     }
   }
   return std::nullopt;
@@ -60,10 +56,16 @@ std::optional<SeenPool> see_pool_of(DiskSearch& search, const Disk& disk) {
 
 // Empty if its pool can do without it.
 std::string objection_to_wiping(DiskSearch& search, const Disk& disk) {
+  if (is_spare(disk)) {
+    return "it is a spare, or was about to join. Take it out with `ldpcfs spare remove`";
+  }
   const std::string unknown = "whether its pool still needs it cannot be told, since ";
   const std::optional<SeenPool> pool = see_pool_of(search, disk);
   if (!pool || 2 * pool->members.size() <= pool->records().size()) {
     return unknown + "most of the members were not found. Attach them";
+  }
+  if (!pool->too_new.empty()) {
+    return unknown + pool->too_new;
   }
   if (pool->copies) {
     return fmt::format("{}{} and {} are copies of one member. Move one copy of the pool away",
