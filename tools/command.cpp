@@ -237,6 +237,11 @@ void Command::option(const std::string& names, std::vector<std::string>& values,
   add_values(*app_, names, help, take)->type_name("TEXT")->take_all();
 }
 
+void Command::option(const std::string& names, const std::function<void(const std::string&)>& take,
+                     const std::string& help) {
+  add_values(*app_, names, help, take)->type_name("TEXT")->take_all();
+}
+
 void Command::positional(const std::string& name, std::string& value, const std::string& help) {
   add_values(*app_, name, help, [&value](const std::string& text) { value = text; });
 }

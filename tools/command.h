@@ -54,6 +54,8 @@ class Command {
   void option(const std::string& names, double& value, const std::string& help);
   // May be repeated, with one value each time.
   void option(const std::string& names, std::vector<std::string>& values, const std::string& help);
+  void option(const std::string& names, const std::function<void(const std::string&)>& take,
+              const std::string& help);
   void positional(const std::string& name, std::string& value, const std::string& help);
   void positional(const std::string& name, std::vector<std::string>& values,
                   const std::string& help);

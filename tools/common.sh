@@ -10,7 +10,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
     nlohmann-json3-dev coinor-libclp-dev libgtest-dev)
   debian_packages=(dpkg-dev file)
   test_packages=(acl attr bash-completion bsdutils btrfs-progs e2fsprogs fdisk fio jq libnbd-bin
-    mandoc mount nbdkit ntfs-3g socat systemd xfsprogs xz-utils)
+    mandoc mount nbdkit ntfs-3g socat systemd udev xfsprogs xz-utils)
 }
 
 announce() {

@@ -227,8 +227,8 @@ void attach_stand_ins(Volume& volume) {
   }
 }
 
-Returns::Returns(Volume& volume, std::vector<std::string> named)
-    : volume_(volume), named_(std::move(named)) {
+Returns::Returns(Volume& volume, std::vector<std::string> named, FindAbsent find_absent)
+    : volume_(volume), named_(std::move(named)), find_absent_(std::move(find_absent)) {
   const bool exactly_those = named_.size() > 1;
   for (const MemberPtr& member : volume.store().roster.listed()) {
     if (member->present()) {
@@ -318,8 +318,18 @@ bool Returns::try_lending(const MemberPtr& member) {
 }
 
 std::vector<std::string> Returns::places_of(const Member& member) const {
-  const MutexLock lock(mutex_);
-  return confined_to_named_.contains(member.id()) ? named_ : std::vector{member.path()};
+  MutexLock lock(mutex_);
+  const bool is_confined = confined_to_named_.contains(member.id());
+  lock.unlock();
+  std::vector<std::string> places = is_confined ? named_ : std::vector{member.path()};
+  if (find_absent_ && !member.present()) {
+    for (const std::string& path : find_absent_(volume_.store().roster.state(), member.id())) {
+      if (std::ranges::count(places, path) == 0) {
+        places.push_back(path);
+      }
+    }
+  }
+  return places;
 }
 
 bool Returns::is_due(const Member& member) const {

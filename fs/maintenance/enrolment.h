@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "fs/maintenance/find_absent.h"
 #include "fs/meta/volume.h"
 
 namespace ldpcfs {
@@ -39,8 +40,8 @@ void attach_stand_ins(Volume& volume);
 class Returns {
  public:
   // `named` is what the pool was opened with. If that is several disks, a member that was not found
-  // among them is looked for nowhere else.
-  Returns(Volume& volume, std::vector<std::string> named);
+  // among them is looked for nowhere else, but where `find_absent` says.
+  Returns(Volume& volume, std::vector<std::string> named, FindAbsent find_absent);
 
   // A member that keeps dropping out is tried less and less often, unless `insist`. One that is
   // offline is not tried.
@@ -70,6 +71,7 @@ class Returns {
 
   Volume& volume_;
   std::vector<std::string> named_;
+  const FindAbsent find_absent_;
   mutable Mutex mutex_;
   std::set<MemberId> confined_to_named_ GUARDED_BY(mutex_);
   std::map<MemberId, Attempts> attempts_ GUARDED_BY(mutex_);

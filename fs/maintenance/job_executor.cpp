@@ -68,7 +68,7 @@ JobExecutor::JobExecutor(Tables& pool_tables, Cleaner& pool_cleaner, const OpenO
       cleaner(pool_cleaner),
       history(volume),
       faults(volume, history),
-      returns(volume, options.disks),
+      returns(volume, options.disks, options.find_absent),
       threads_(options.threads),
       last_job_(load_last_job(volume)) {
   load_wishes(volume, queue);

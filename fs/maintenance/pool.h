@@ -10,6 +10,7 @@
 #include "fs/device/host.h"
 #include "fs/files/filesystem.h"
 #include "fs/maintenance/admin.h"
+#include "fs/maintenance/find_absent.h"
 #include "fs/maintenance/job.h"
 #include "fs/maintenance/status.h"
 #include "fs/maintenance/upgrade.h"
@@ -46,6 +47,8 @@ struct OpenOptions {
   bool atime = true;
   // Without threads all I/O happens inside the caller's calls, in a repeatable order.
   bool threads = true;
+  // May be empty.
+  FindAbsent find_absent;
 };
 
 // The id, as in PoolStatus, of the pool that `disk` belongs to. Takes no lock; throws as

@@ -151,8 +151,8 @@ TEST_F(BadInput, CommandsExplainAPathThatIsNoPool) {
   EXPECT_TRUE(refuses(ldpcfs({"mount", path("empty"), directory("mnt")}), path("empty")));
   EXPECT_TRUE(exits(ldpcfs({"fsck", path("empty")}), 8));
   EXPECT_TRUE(exits(ldpcfs({"status", "--check", path("absent")}), 3));
-  EXPECT_TRUE(exits(ldpcfs({"status", "--check"}), 3));
-  EXPECT_TRUE(exits(ldpcfs({"status"}), 2));
+  EXPECT_TRUE(exits(ldpcfs({"status", "--check", "--bogus"}), 3));
+  EXPECT_TRUE(exits(ldpcfs({"status", "--bogus"}), 2));
   EXPECT_TRUE(std::filesystem::is_empty(path("empty")));
 }
 

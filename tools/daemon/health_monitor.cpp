@@ -77,6 +77,7 @@ void HealthMonitor::look() {
     }
     state_ = status.state;
     missing_ = missing;
+    disks_.look(status);
   } catch (const std::exception& error) {
     log(Severity::kError, fmt::format("cannot tell the pool's health: {}", error.what()));
   }

@@ -10,6 +10,7 @@
 
 #include "fs/base/latch.h"
 #include "fs/maintenance/pool.h"
+#include "tools/daemon/disk_watch.h"
 #include "tools/daemon/notifier.h"
 #include "tools/daemon/warning_filter.h"
 
@@ -37,6 +38,7 @@ class HealthMonitor {
   std::vector<std::string> missing_;
   std::string summary_;
   WarningFilter warnings_;
+  DiskWatch disks_{pool_};
   std::vector<pid_t> running_hooks_;
 
   Latch ended_;

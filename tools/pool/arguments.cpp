@@ -13,6 +13,10 @@ void add_pool_argument(Command command, std::vector<std::string>& pool, PoolArgu
   if (need == PoolArgument::kRequired) {
     command.require("POOL");
   }
+  command.option(
+      "-o", [&pool](const std::string& list) { pool.push_back(kPoolOptionsMark + list); },
+      "With LABEL= or UUID=: search=DIR[:DIR...], wait=SECONDS");
+  command.value_name("-o", "OPTIONS");
 }
 
 std::string absolute_path(const std::string& path) {

@@ -6,6 +6,7 @@ void add_pool_commands(Command program) {
   add_create_command(program);
   add_mount_command(program);
   add_unmount_command(program);
+  add_list_command(program);
   add_status_command(program);
   add_fsck_command(program);
   add_scrub_command(program);
@@ -21,6 +22,8 @@ void add_pool_commands(Command program) {
   add_history_command(program);
   add_iostat_command(program);
   add_upgrade_command(program);
+  add_wipe_command(program);
+  add_probe_command(program);
 }
 
 }  // namespace ldpcfs::tools

@@ -25,5 +25,8 @@ void add_clear_command(Command program);
 void add_label_command(Command program);
 void add_history_command(Command program);
 void add_iostat_command(Command program);
+void add_list_command(Command program);
+void add_wipe_command(Command program);
+void add_probe_command(Command program);
 
 }  // namespace ldpcfs::tools

@@ -9,6 +9,7 @@
 #include "tools/daemon/daemon.h"
 #include "tools/daemon/daemon_log.h"
 #include "tools/daemon/locator.h"
+#include "tools/daemon/lookout.h"
 #include "tools/daemon/paths.h"
 #include "tools/daemon/remount.h"
 #include "tools/pool/arguments.h"
@@ -77,6 +78,8 @@ void find_members(const PoolName& name, MountOptions& options) {
     throw Error(ENOENT, complaint);
   }
   options.pool.disks = disks_to_open(options.host, *pool);
+  options.pool.find_absent = std::bind_front(
+      &Lookout::find, std::make_shared<Lookout>(options.host, options.search.places));
 }
 
 MountOptions options_for_daemon(const MountArguments& arguments,

@@ -14,6 +14,7 @@
 #include "tools/pool/mounted_pools.h"
 #include "tools/pool/pool_handle.h"
 #include "tools/report/advice.h"
+#include "tools/report/disk_facts.h"
 #include "tools/report/status_report.h"
 #include "tools/report/words.h"
 
@@ -30,6 +31,26 @@ struct StatusArguments {
   bool check = false;
 };
 
+// The pool has only what it remembers of its disks, and asks none for its SMART verdict.
+PoolStatus with_disk_facts(PoolStatus status) {
+  std::vector<MemberStatus*> present;
+  std::vector<std::string> paths;
+  for (MemberStatus& member : status.members) {
+    if (member.state != MemberStatus::State::kMissing) {
+      present.push_back(&member);
+      paths.push_back(member.path);
+    }
+  }
+  const std::vector<std::string> verdicts = smart_verdicts(paths);
+  for (std::size_t i = 0; i < present.size(); ++i) {
+    DiskFacts facts = disk_facts(paths[i]);
+    present[i]->model = std::move(facts.model);
+    present[i]->serial = std::move(facts.serial);
+    present[i]->smart = verdicts.at(i);
+  }
+  return status;
+}
+
 std::string render_status(const StatusArguments& arguments, const PoolStatus& status,
                           const std::string& mount_point) {
   if (arguments.json) {
@@ -39,7 +60,8 @@ std::string render_status(const StatusArguments& arguments, const PoolStatus& st
     return status_metrics(status, mount_point);
   }
   if (arguments.check) {
-    return describe_health(status) + "\n" + advice_text(advise(status, mount_point));
+    return describe_health(status) + "\n" + warnings_text(status) +
+           advice_text(advise(status, mount_point));
   }
   return status_text(status, mount_point);
 }
@@ -107,7 +129,12 @@ int worst_check_status(const std::vector<MountedStatus>& pools) {
 }
 
 int run_status_of_all(const StatusArguments& arguments) {
-  const std::vector<MountedStatus> pools = ask_mounted_pools();
+  std::vector<MountedStatus> pools = ask_mounted_pools();
+  for (MountedStatus& pool : pools) {
+    if (pool.status) {
+      pool.status = with_disk_facts(*pool.status);
+    }
+  }
   fmt::print("{}", render_all(arguments, pools));
   int failed = 0;
   for (const MountedStatus& pool : pools) {
@@ -127,7 +154,7 @@ int run_status(const StatusArguments& arguments) {
     return run_status_of_all(arguments);
   }
   PoolHandle pool(arguments.pool, options_for_reading());
-  const PoolStatus status = pool.service().status();
+  const PoolStatus status = with_disk_facts(pool.service().status());
   const std::string text = render_status(arguments, status, pool.mount_point());
   pool.close();
   std::fwrite(text.data(), 1, text.size(), stdout);
