@@ -47,6 +47,10 @@ void copy_pages(Volume& volume, const MemberPtr& member) {
       copy_readable(volume, member, refs);
     }
   }
+  if (!whole) {
+    // A read that fails does not show that its disk is gone.
+    run_on_each(volume.store().host, volume.store().roster.active(), Request::Op::kCheck);
+  }
   // Those that have just dropped out may have the pages still.
   if (!whole && volume.store().roster.count_active() < std::max<std::size_t>(sources, 1)) {
     throw Error(EIO, "the members that hold the pool's metadata have dropped out");
