@@ -68,7 +68,8 @@ void CarelessOwner::note_request(const JobRequest& request) {
     return request.kind == Kind::kConvert || request.repair || request.member == pair.first ||
            request.member == pair.second || std::ranges::count(request.disks, pair.first) > 0;
   });
-  if (request.kind == Kind::kReplace &&
+  // A spare may take the place of a new disk that is missing.
+  if (request.kind == Kind::kReplace && status_ && status_->spares.empty() &&
       std::ranges::count(rig_.members(), request.disks.front()) == 0) {
     replacing_[request.member] = request.disks.front();
   }

@@ -47,6 +47,7 @@ class ProtectionWatch {
     std::uint64_t start = 0;
     std::uint64_t stop = 0;
     Tolerance tolerance;
+    SegmentId segment{};
   };
 
   using Pieces = std::vector<Piece>;
@@ -60,10 +61,12 @@ class ProtectionWatch {
 
   static Tolerance rate(const Store& store, const Layout& layout, bool in_tail, const Disks& disks);
   static Pieces survey(Tables& tables, InodeId inode, const Disks& disks);
-  static void compare(InodeId inode, const Pieces& before, const Pieces& after, int parity,
-                      int harmed, Shift& shift);
+  void compare(InodeId inode, const Pieces& before, const Pieces& after, int parity, int harmed,
+               Shift& shift);
 
   std::map<InodeId, Pieces> files_;
+  // Segments from which a byte has been moved to where it is safer now.
+  std::set<SegmentId> traded_;
   int worst_ = INT32_MAX;
 };
 
