@@ -24,7 +24,7 @@ struct Cuts {
 };
 
 // All but the catalog, for which `finish` gets the database.
-void mend_database(Store& store, PageStore& pages,
+void mend_database(Store& store, PageStore& pages, bool is_open,
                    const std::function<void(Database&, const Cuts&)>& finish) {
   const std::size_t members = store.roster.count_active();
   const bool first_page_lost = !read_page(pages, 1);
@@ -32,7 +32,11 @@ void mend_database(Store& store, PageStore& pages,
     write_first_page(pages, Tables::schema(store.roster));
   }
   const std::vector<TreeShape> shapes = read_schema(pages);
-  const Pruning pruning = prune_trees(pages, shapes, first_page_lost);
+  Pruning pruning = prune_trees(pages, shapes, first_page_lost);
+  // Only the catalog would take such rows, and an open pool has the true ones in memory.
+  if (is_open && pruning.strays_may_be_stale) {
+    pruning.strays.clear();
+  }
   const auto was_cut = [&](std::string_view name) {
     const auto shape = std::ranges::find(shapes, name, &TreeShape::name);
     return shape == shapes.end() || pruning.trees[shape - shapes.begin()].was_cut;
@@ -81,7 +85,7 @@ Root OpeningRepair::choose_root(Store& store, const Root& last) {
 }
 
 void OpeningRepair::mend(Store& store, PageStore& pages) {
-  mend_database(store, pages, [&](Database& database, const Cuts& cuts) {
+  mend_database(store, pages, false, [&](Database& database, const Cuts& cuts) {
     mend_catalog_rows(store, database, cuts.settings, leave_.drop_segments);
   });
 }
@@ -89,14 +93,14 @@ void OpeningRepair::mend(Store& store, PageStore& pages) {
 void repair_lost_pages(Tables& tables) {
   tables.volume.replace_pages([&] {
     tables.inodes.forget_rows();
-    mend_database(tables.store, tables.volume.pages(), [](Database&, const Cuts&) {});
+    mend_database(tables.store, tables.volume.pages(), true, [](Database&, const Cuts&) {});
   });
 }
 
 void repair_if_nothing_is_lost(Tables& tables) {
   try {
     tables.volume.replace_pages([&] {
-      mend_database(tables.store, tables.volume.pages(), [](Database&, const Cuts& cuts) {
+      mend_database(tables.store, tables.volume.pages(), true, [](Database&, const Cuts& cuts) {
         if (cuts.files) {
           throw Error(ECANCELED);
         }

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "fs/meta/database_file.h"
 #include "tests/repair/specimen.h"
 
 namespace ldpcfs {
@@ -219,6 +220,41 @@ TEST(LostPages, WhatIsOnlyInMemoryIsSavedBeforeThePoolCloses) {
     pool.close();
   }
   EXPECT_TRUE(expect_repair(*host, specimen.for_repair(), specimen.view).view == specimen.view);
+}
+
+TEST(LostPages, SegmentsThatWereFreedDoNotComeBackInAnOpenPool) {
+  SmallPool small(std::vector<std::uint64_t>(8, 256), 1);
+  const auto put_segment = [&](const std::string& name) {
+    small.put(name, noise(1, 100));
+    small.store().writer.close();
+  };
+  for (unsigned i = 0; i < 200; ++i) {
+    put_segment("old" + std::to_string(i));
+  }
+  small.files().sync();
+  for (unsigned i = 0; i < 190; ++i) {
+    small.files().tree().unlink(kRootInode, "old" + std::to_string(i));
+  }
+  small.reopen();
+  put_segment("new");
+  const View view = view_of(small.files());
+  small.reopen();
+
+  const std::size_t segments = small.store().segments.select(&SegmentRecord::matters).size();
+  const std::uint32_t trunk = read_free_list(small.tables().volume.pages()).trunks.at(0) - 1;
+  const PageRef lost = small.tables().volume.pages().map().find(trunk);
+  for (const MemberPtr& member : small.store().roster.all()) {
+    small.host.poke(member->path(), member->metadata_offset(lost.place).value(),
+                    noise(1, kPageBytes));
+  }
+  small.open();
+  PageStore& pages = small.tables().volume.pages();
+  ASSERT_FALSE(read_page(pages, trunk + 1));
+  // Opening has read the root of the segments. This stands for its loss once it has left the cache.
+  pages.write(3, Bytes(kPageBytes).data());
+  small.reopen();
+  EXPECT_EQ(small.store().segments.select(&SegmentRecord::matters).size(), segments);
+  EXPECT_TRUE(view_of(small.files()) == view);
 }
 
 TEST(LostPages, APlainMountThatNeedsALostPageNamesTheRepair) {
