@@ -111,7 +111,7 @@ void run_drains(const JobContext& job, const Members& leaving, const Successors&
   job.volume.commit();
   for (const MemberPtr& member :
        successors.size() == leaving.size() ? needed : job.store.roster.staying()) {
-    verify_moved_columns(job.store, member);
+    Scrubber(job, true).scrub_segments(verify_moved_columns(job, member));
   }
   save_failing_members(job.volume);
   for (const MemberPtr& member : leaving) {

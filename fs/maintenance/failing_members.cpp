@@ -111,7 +111,8 @@ void judge_scrubbed_member(Volume& volume, const MemberPtr& member, std::uint64_
   }
 }
 
-void verify_moved_columns(Store& store, const MemberPtr& member) {
+std::vector<SegmentRecord> verify_moved_columns(const JobContext& job, const MemberPtr& member) {
+  Store& store = job.store;
   const auto is_moved_there = [&](const Column& column) {
     return column.place.member == member && column.moved != 0 && !column.stale;
   };
@@ -119,25 +120,32 @@ void verify_moved_columns(Store& store, const MemberPtr& member) {
       store.segments.select([&](const SegmentRecord& record) {
         return record.matters() && std::ranges::any_of(record.layout->columns, is_moved_there);
       });
+  std::vector<SegmentRecord> faulty;
   std::size_t tried = 0;
   std::size_t bad = 0;
   for (std::size_t i = 0; i < records.size() && bad < HealHistory::kFailingPlaces;
        i += divide_up(records.size(), kColumnsSampled)) {
+    job.progress.advance(0);
     const SegmentRef pin = store.segments.find(records[i].id);
     const std::vector<Column>& columns = records[i].layout->columns;
     if (!pin || pin->layout() != records[i].layout || pin->stored_stripes() == 0) {
       continue;
     }
     const unsigned column = std::ranges::find_if(columns, is_moved_there) - columns.begin();
+    const std::size_t bad_before = bad;
     for (const std::uint32_t stripe : std::set{0U, pin->stored_stripes() - 1}) {
       ++tried;
       bad += has_trailer(store, records[i], column, stripe) ? 0 : 1;
+    }
+    if (bad > bad_before) {
+      faulty.push_back(records[i]);
     }
   }
   // One bad place is only a bad sector.
   if (member->present() && bad >= std::clamp<std::size_t>(tried, 2, HealHistory::kFailingPlaces)) {
     member->mark_failing(Ailment::kHealsDoNotHold);
   }
+  return member->present() && !member->failing() ? faulty : std::vector<SegmentRecord>();
 }
 
 }  // namespace ldpcfs

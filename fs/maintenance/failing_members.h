@@ -1,6 +1,7 @@
 // Keeps in the pool's settings which members are failing, and lets a scrub judge them.
 #pragma once
 
+#include "fs/maintenance/restriper.h"
 #include "fs/meta/volume.h"
 
 namespace ldpcfs {
@@ -18,7 +19,8 @@ void forget_failing_member(Volume& volume, const Member& member);
 void judge_scrubbed_member(Volume& volume, const MemberPtr& member, std::uint64_t errors);
 
 // Reads a sample of the columns that jobs have moved to the member from its medium, and marks it if
-// they are not there. They must have been committed.
-void verify_moved_columns(Store& store, const MemberPtr& member);
+// they are not there. They must have been committed. If too few are bad for that, it returns their
+// segments, which need a scrub.
+std::vector<SegmentRecord> verify_moved_columns(const JobContext& job, const MemberPtr& member);
 
 }  // namespace ldpcfs

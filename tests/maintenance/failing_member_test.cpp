@@ -154,6 +154,40 @@ TEST_F(FailingMember, TheOldDiskIsKeptIfTheNewOneDoesNotHoldWhatItWasGiven) {
   }
 }
 
+TEST_F(FailingMember, AColumnThatTheNewDiskIsSeenToLackIsHealedBeforeTheOldOneGoes) {
+  const Bytes more = noise(2, 12 * kMiB);
+  const InodeId large = small_.put("large", more);
+  const SegmentRecord segment = small_.store().segments.select(&SegmentRecord::matters).at(1);
+  bool lost = false;
+  small_.host.watch([&](const std::string& path, const Request& request) {
+    if (path == "/disks/d5" && request.op == Request::Op::kWrite &&
+        request.length == segment.column_bytes() && !std::exchange(lost, true)) {
+      small_.host.inject(path, Fault::kLostWrite);
+    }
+  });
+  replace(sick_);
+  small_.host.watch({});
+  ASSERT_TRUE(lost);
+  EXPECT_GT(small_.pool->status().members.back().healed_blocks, 0U);
+  EXPECT_TRUE(survives_any(2, small_, large, more));
+  EXPECT_TRUE(is_sound(small_, 5));
+}
+
+TEST_F(FailingMember, AReplaceCanBeStoppedWhileItReadsTheNewDiskBack) {
+  small_.put("large", noise(2, 12 * kMiB));
+  const std::string fresh = small_.blank_disk(24, {.block_device = true});
+  unsigned samples = 0;
+  small_.host.watch([&](const std::string& path, const Request& request) {
+    samples += path == fresh && request.uncached ? 1 : 0;
+  });
+  const JobRequest request{.kind = JobRequest::Kind::kReplace, .member = sick_, .disks = {fresh}};
+  EXPECT_EQ(errno_of([&] { small_.pool->run(request, [&](auto&) { return samples == 0; }); }),
+            ECANCELED);
+  small_.host.watch({});
+  EXPECT_EQ(samples, 2U);
+  EXPECT_TRUE(small_.host.holds_member(sick_));
+}
+
 TEST_F(FailingMember, StaysSoAfterItsDataHasMovedOffTheBadPlaces) {
   for (unsigned block = 0; block < 4; ++block) {
     small_.host.kill_sector(sick_, column_on(sick_) + block * kBlockBytes);
