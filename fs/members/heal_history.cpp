@@ -38,6 +38,7 @@ Ailment HealHistory::note(const Heal& heal) {
     unhealed_.erase(heal.offset);
   } else {
     add_place(unhealed_, heal.offset);
+    add_place(lately_unhealed_, heal.offset);
   }
   if (heal.found || !heal.held) {
     add_place(lately_bad_, heal.offset);
@@ -81,8 +82,14 @@ std::set<std::uint64_t> HealHistory::unhealed() const {
   return unhealed_;
 }
 
+bool HealHistory::is_past_healing() const {
+  const MutexLock lock(mutex_);
+  return lately_unhealed_.size() >= kFailingPlaces;
+}
+
 std::size_t HealHistory::take_bad_places() {
   const MutexLock lock(mutex_);
+  lately_unhealed_.clear();
   return std::exchange(lately_bad_, {}).size();
 }
 

@@ -52,6 +52,8 @@ class HealHistory {
   Ailment note_unhealable(std::uint64_t offset);
   // Where heals or writes did not hold; at most kFailingPlaces.
   std::set<std::uint64_t> unhealed() const;
+  // Whether heals have failed at kFailingPlaces places since take_bad_places().
+  bool is_past_healing() const;
   // The places that were bad since the last call; at most kFailingPlaces.
   std::size_t take_bad_places();
   // All but those places at which heals did not hold and that are `still_bad`.
@@ -71,6 +73,7 @@ class HealHistory {
   std::set<std::uint64_t> unhealable_ GUARDED_BY(mutex_);
   std::set<std::uint64_t> recurring_ GUARDED_BY(mutex_);
   std::set<std::uint64_t> lately_bad_ GUARDED_BY(mutex_);
+  std::set<std::uint64_t> lately_unhealed_ GUARDED_BY(mutex_);
 };
 
 }  // namespace ldpcfs

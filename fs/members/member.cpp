@@ -175,6 +175,10 @@ std::set<std::uint64_t> Member::unhealed_places() const {
   return heals_.unhealed();
 }
 
+bool Member::is_past_healing() const {
+  return heals_.is_past_healing();
+}
+
 std::size_t Member::take_bad_places() {
   return heals_.take_bad_places();
 }

@@ -96,6 +96,7 @@ class Member {
   void note_hole(std::uint64_t offset);
   void note_unhealable(std::uint64_t offset);
   std::set<std::uint64_t> unhealed_places() const;
+  bool is_past_healing() const;
   std::size_t take_bad_places();
 
   // Logs the reason, if there is one, and lets go of the device.

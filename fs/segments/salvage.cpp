@@ -35,6 +35,14 @@ Salvage::Salvage(const StoreIo& io, LayoutPtr layout, std::uint32_t stripe, std:
       own_(read({})),
       good_(sums_.size()) {}
 
+void Salvage::try_to_heal_failing_members() {
+  heals_failing_ = true;
+}
+
+bool Salvage::gives_up_on(const Member& member) const {
+  return !thorough_ && member.failing() && (!heals_failing_ || member.is_past_healing());
+}
+
 Salvage::Copy Salvage::read(const std::vector<const Placement*>& places) {
   // A member that times out is taken out, so this ends. Its read may still change the old buffer.
   while (true) {
@@ -84,7 +92,7 @@ bool Salvage::try_read(const std::vector<const Placement*>& places, Copy& copy) 
         findings_.bytes_read += piece.blocks * kBlockBytes;
       } else if (piece.blocks == 1) {
         copy.blocks[piece.first] = State::kUnreadable;
-      } else if (!thorough_ && places[piece.first / chunk]->member->failing()) {
+      } else if (gives_up_on(*places[piece.first / chunk]->member)) {
         std::fill_n(copy.blocks.begin() + piece.first, piece.blocks, State::kGivenUp);
         ++places[piece.first / chunk]->member->counters.read_errors;
       } else if (places[piece.first / chunk]->member->present()) {

@@ -14,6 +14,9 @@ class Salvage {
   Salvage(const StoreIo& io, LayoutPtr layout, std::uint32_t stripe, std::uint64_t seed,
           StripeLoader::Findings& findings);
 
+  // Before recover(): the bad blocks of a failing member are looked for even if the stripe can do
+  // without them, until it is past healing.
+  void try_to_heal_failing_members();
   // Reads every copy of every block, and decodes what the equations determine. Sound columns that
   // are not `chosen` are read only if anything is lost without them.
   void recover(const std::vector<bool>& chosen);
@@ -42,6 +45,7 @@ class Salvage {
 
   // Returns whether it has every symbol.
   bool recover_from(const std::vector<const Placement*>& places);
+  bool gives_up_on(const Member& member) const;
   Copy read(const std::vector<const Placement*>& places);
   bool try_read(const std::vector<const Placement*>& places, Copy& copy);
   void verify_trailers(Copy& copy);
@@ -62,6 +66,7 @@ class Salvage {
   std::vector<std::uint64_t> sums_;
   // Each block is tried even on a member that is failing, where each try may take seconds.
   bool thorough_ = false;
+  bool heals_failing_ = false;
   Copy own_;
   std::vector<bool> good_;
 };

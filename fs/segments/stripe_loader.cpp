@@ -93,6 +93,7 @@ void StripeLoader::load_columns(std::span<const unsigned> columns, const ReadPla
 }
 
 void StripeLoader::load_all() {
+  heals_failing_ = heal_;
   const ReadPlan plan = plan_full_read(*layout_);
   const auto is_stale = [](const Column& c) {
     return c.stale && c.place.member->present();
@@ -215,6 +216,9 @@ bool StripeLoader::accept(std::uint32_t stripe, SymbolId symbol) {
 void StripeLoader::salvage(std::uint32_t stripe, const std::vector<bool>& chosen) {
   Stripe& state = stripes_[stripe];
   Salvage salvage(io_, layout_, first_ + stripe, state.seed, findings_);
+  if (heals_failing_) {
+    salvage.try_to_heal_failing_members();
+  }
   salvage.recover(chosen);
   if (heal_) {
     salvage.heal();

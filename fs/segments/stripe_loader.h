@@ -95,6 +95,7 @@ class StripeLoader {
   const StripeFormat& format_;
   const std::uint32_t first_;
   const bool heal_;
+  bool heals_failing_ = false;
   StripeRun run_;
   std::vector<Stripe> stripes_;
   Findings findings_;

@@ -297,6 +297,29 @@ TEST_F(FailingMember, IsSoundAgainAfterACleanScrub) {
   EXPECT_TRUE(is_sound(small_, 5));
 }
 
+TEST_F(FailingMember, StaysSoWhileAChunkThatWentBadLaterHasManyDeadSectors) {
+  have_it_fail_once();
+  for (unsigned block = 8; block < 28; ++block) {
+    small_.host.kill_sector(sick_, column_on(sick_) + block * kBlockBytes);
+  }
+  scrub();
+  EXPECT_EQ(sick().state, State::kFailing);
+  EXPECT_EQ(small_.pool->status().state, PoolStatus::State::kDegraded);
+}
+
+TEST_F(FailingMember, HasItsSectorsHealedByAScrub) {
+  have_it_fail_once();
+  const SegmentRecord segment = small_.store().segments.select(&SegmentRecord::matters).at(0);
+  ASSERT_GT(segment.stripes(), HealHistory::kFailingPlaces);
+  for (std::uint32_t stripe = 0; stripe < segment.stripes(); ++stripe) {
+    small_.host.spoil_sector(sick_,
+                             column_on(sick_) + stripe * segment.layout->format->chunk_bytes());
+  }
+  EXPECT_EQ(scrub().errors_corrected, segment.stripes());
+  EXPECT_EQ(scrub().verdict, Verdict::kClean);
+  EXPECT_TRUE(is_sound(small_, 5));
+}
+
 TEST_F(FailingMember, IsOneWhoseErrorsComeBackInEachScrub) {
   for (const Verdict verdict : {Verdict::kCorrected, Verdict::kCorrected, Verdict::kDamaged}) {
     small_.reopen();
