@@ -134,8 +134,11 @@ void Salvage::recover(const std::vector<bool>& chosen) {
       preferred[i] = nullptr;
     }
   }
-  if (!recover_from(preferred) &&
-      (preferred != all || std::ranges::count(own_.blocks, State::kGivenUp) > 0)) {
+  const bool was_on_failing = std::ranges::any_of(layout_->columns, [](const Column& column) {
+    return column.former && column.former->member->failing();
+  });
+  if (!recover_from(preferred) && (preferred != all || was_on_failing ||
+                                   std::ranges::count(own_.blocks, State::kGivenUp) > 0)) {
     thorough_ = true;
     recover_from(all);
   }

@@ -365,6 +365,21 @@ TEST_F(FailingMember, IsReadAsALastResortByItsReplace) {
   EXPECT_TRUE(survives_any(2, small_, file_, bytes_));
 }
 
+TEST_F(FailingMember, ABadSectorInItsStandbyCostsOnlyThatSector) {
+  have_it_fail_once();
+  const std::uint64_t standby = column_on(sick_);
+  small_.host.unplug(small_.disks[1]);
+  small_.host.unplug(small_.disks[2]);
+  small_.open();
+  ASSERT_EQ(errno_of([&] { replace(sick_); }), EAGAIN);
+  small_.pool->close();
+  small_.host.unplug(small_.disks.back());
+  small_.host.spoil_sector(sick_, standby);
+  small_.open();
+  EXPECT_TRUE(small_.fsck().lost_files.empty());
+  EXPECT_TRUE(small_.get(file_) == bytes_);
+}
+
 TEST_F(FailingMember, TakesNoNewDataWhileOthersGiveTheParity) {
   have_it_fail_once();
   const InodeId later = small_.put("later", bytes_);
