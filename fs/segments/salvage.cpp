@@ -153,6 +153,7 @@ bool Salvage::recover_from(const std::vector<const Placement*>& places) {
   verify_trailers(former);
   verify_symbols(own_);
   verify_symbols(former);
+  find_holes();
   for (SymbolId symbol = 0; symbol < sums_.size(); ++symbol) {
     const BlockIndex block = format_.block_of(symbol);
     good_[symbol] = own_.blocks[block] == State::kGood;
@@ -163,6 +164,20 @@ bool Salvage::recover_from(const std::vector<const Placement*>& places) {
   }
   decode();
   return std::find(good_.begin(), good_.end(), false) == good_.end();
+}
+
+// A rebuild writes zeros for the symbols that it could not recover, and then keeps the former
+// place.
+void Salvage::find_holes() {
+  const std::array<std::byte, kBlockBytes> zeros{};
+  for (SymbolId symbol = 0; symbol < sums_.size(); ++symbol) {
+    const BlockIndex block = format_.block_of(symbol);
+    if (own_.blocks[block] == State::kUnverified &&
+        layout_->columns[symbol / format_.rows()].former &&
+        std::memcmp(zeros.data(), own_.run.block(0, block), kBlockBytes) == 0) {
+      own_.blocks[block] = State::kIncomplete;
+    }
+  }
 }
 
 // A rebuild writes 0 for the sums that it could not learn. Symbols that are healed later would be

@@ -52,6 +52,7 @@ class Salvage {
   void verify_symbols(Copy& copy) const;
   void decode();
   void find_incomplete_trailers();
+  void find_holes();
   void count_faults();
   bool is_faulty(BlockIndex block) const;
   bool is_members_fault(BlockIndex block) const;

@@ -397,6 +397,20 @@ TEST_F(FailingMember, KeepsASoundDiskFromBeingLetGo) {
   EXPECT_TRUE(is_sound(small_, 5));
 }
 
+TEST_F(FailingMember, IsNotANewDiskThatARebuildLeftHolesIn) {
+  for (unsigned block = 0; block < 20; ++block) {
+    small_.host.spoil_sector(sick_, column_on(sick_) + block * kBlockBytes);
+  }
+  small_.host.unplug(small_.disks[1]);
+  small_.host.unplug(small_.disks[2]);
+  small_.open();
+  ASSERT_FALSE(replace(small_.disks[1]).lost_files.empty());
+  scrub();
+  const MemberStatus fresh = small_.pool->status().members.back();
+  ASSERT_EQ(fresh.path, small_.disks.back());
+  EXPECT_EQ(fresh.checksum_errors, 0U);
+}
+
 TEST_F(FailingMember, IsNotOneWithASingleDeadSector) {
   small_.pool->close();
   small_.pool.reset();
