@@ -39,12 +39,6 @@ bool may_share_blocks(const struct statfs& filesystem) {
   return !is_in_memory(filesystem) && !has_type(filesystem, EXT4_SUPER_MAGIC);
 }
 
-bool is_on_local_disk(const struct statfs& filesystem, dev_t device) {
-  return (has_type(filesystem, EXT4_SUPER_MAGIC) || has_type(filesystem, XFS_SUPER_MAGIC) ||
-          has_type(filesystem, BTRFS_SUPER_MAGIC)) &&
-         !rests_on_nbd(device);
-}
-
 // `blocks` of the filesystem, in bytes. One without a size limit has the machine's memory.
 std::uint64_t bytes_of_blocks(const struct statfs& filesystem, std::uint64_t blocks) {
   if (filesystem.f_blocks == 0 && is_in_memory(filesystem)) {
@@ -77,18 +71,15 @@ void sync_directory(const std::string& directory) {
 
 class Image final : public SystemDevice {
  public:
-  Image(Descriptor descriptor, DeviceInfo info, const struct stat& status, bool may_share,
-        bool local)
+  Image(Descriptor descriptor, DeviceInfo info, const struct stat& status, bool may_share)
       : SystemDevice(std::move(descriptor), std::move(info)),
         file_(image_path(this->info().path)),
         opened_(status),
-        may_share_(may_share),
-        local_(local) {}
+        may_share_(may_share) {}
 
   // Filesystems wait regardless: for their server, their own metadata, or room in the disk's queue.
-  // A direct read on a local one seldom does, and a thread would add half to a small read's time.
-  bool starts_without_waiting(Request::Op op) const override {
-    return op == Request::Op::kRead && local_ && is_direct();
+  bool starts_without_waiting(Request::Op /*op*/) const override {
+    return false;
   }
 
   void erase() override {
@@ -222,7 +213,6 @@ class Image final : public SystemDevice {
   std::string file_;
   struct stat opened_;
   bool may_share_;
-  bool local_;
 };
 
 Error no_member_in(const std::string& directory) {
@@ -281,8 +271,7 @@ DevicePtr make_image(Descriptor image, const std::string& directory) {
   info.rotational = !info.in_memory && is_rotational(device);
   choose_caching(image.get(), !info.in_memory);
   return std::make_shared<Image>(std::move(image), std::move(info), status,
-                                 may_share_blocks(filesystem),
-                                 is_on_local_disk(filesystem, device));
+                                 may_share_blocks(filesystem));
 }
 
 // On btrfs a reservation holds only where the file is overwritten in place, and one bad sector

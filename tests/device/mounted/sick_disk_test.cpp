@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <csignal>
 #include <filesystem>
+#include <future>
 #include <optional>
 
+#include "fs/base/finally.h"
 #include "tests/device/rig.h"
 #include "tests/mount/harness/files.h"
 #include "tests/mount/harness/test_pool.h"
@@ -136,6 +138,43 @@ TEST_P(HungDisk, IsMissingAtMountAndTakenBackWhenItAnswers) {
     EXPECT_EQ(pool_->state(), "degraded");
   }
   EXPECT_TRUE(eventually([&] { return pool_->state() == "healthy"; }));
+}
+
+class HungFilesystem : public MountTest {};
+
+// Without extents, each 4 MiB of an image have a block of pointers, which a fresh mount must read.
+TEST_F(HungFilesystem, HoldsUpNoReadWhileItFetchesItsOwnMetadata) {
+  ASSERT_TRUE(LoopDevice::available()) << "it takes root and loop devices";
+  const std::string content = random_bytes(1, 24 * kMiB);
+  TestPool beneath(*this, 2, Words{}, "beneath");
+  beneath.mount();
+  write_file(beneath.at("disk"), "");
+  std::filesystem::resize_file(beneath.at("disk"), 2 * kDiskBytes);
+  {
+    const LoopDevice loop(beneath.at("disk"));
+    const std::string ext4 = directory("ext4");
+    ASSERT_TRUE(succeeds(run({"mkfs.ext4", "-q", "-b4096", "-O^extent,^64bit", loop.path()})));
+    ASSERT_TRUE(succeeds(run({"mount", loop.path(), ext4})));
+    const Finally unmount([&] { run({"umount", "--lazy", ext4}); });
+    const Words members{directory("a"), directory("b"), directory("ext4/disk")};
+    ASSERT_TRUE(succeeds(ldpcfs(Words{"create", "--size", "32M"} + members)));
+    TestPool pool(members, directory("mnt"));
+    pool.mount();
+    write_file(pool.at("file"), content);
+    pool.unmount();
+    ASSERT_TRUE(succeeds(run({"umount", ext4})));
+    ASSERT_TRUE(succeeds(run({"mount", "-o", "ro", loop.path(), ext4})));
+    pool.mount("ro,timeout=1");
+    {
+      std::future<std::string> read;
+      const Hang hang(beneath);
+      read = std::async(std::launch::async, [&] { return read_file(pool.at("file")); });
+      ASSERT_EQ(read.wait_for(std::chrono::seconds(30)), std::future_status::ready);
+      EXPECT_TRUE(read.get() == content);
+    }
+    pool.unmount();
+  }
+  EXPECT_TRUE(eventually([&] { return !is_behind_a_loop_device(path("beneath")); }));
 }
 
 class BadSector : public MountTest {};
