@@ -164,7 +164,7 @@ void check_pool(const JobContext& job, const JobRequest& request, Returns& retur
     }
     // The request is sound, and the audit is long.
     job.progress.expect(0);
-    check_metadata(job, request.repair, members_given_up(request.disks.size(), request.force));
+    check_metadata(job, request.repair, members_given_up(job.store, request));
     if (request.repair) {
       rebuild_onto_spares(job, request, pairs);
     }

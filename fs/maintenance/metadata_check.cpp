@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "fs/base/error.h"
 #include "fs/files/audit.h"
 #include "fs/files/lost_and_found.h"
+#include "fs/maintenance/enrolment.h"
 #include "fs/meta/lost_pages.h"
 #include "fs/repair/repair.h"
 
@@ -95,9 +98,14 @@ void note_earlier_repair(const JobContext& job, Volume::Flaws flaws) {
 
 }  // namespace
 
-std::size_t members_given_up(std::size_t spares, bool force) {
+std::size_t members_given_up(Store& store, const JobRequest& fsck) {
   // Beside a spare, --force is meant for that disk.
-  return force && spares == 0 ? SIZE_MAX : spares;
+  if (fsck.force && fsck.disks.empty()) {
+    return SIZE_MAX;
+  }
+  // One that is a member already stands in for nobody else.
+  return std::ranges::count_if(fsck.disks,
+                               [&](const std::string& path) { return !member_at(store, path); });
 }
 
 std::string obstacle_to_repair(const Roster& roster, std::size_t given_up) {

@@ -6,7 +6,7 @@
 namespace ldpcfs {
 
 // How many absent members the owner has given up, by the options of fsck.
-std::size_t members_given_up(std::size_t spares, bool force);
+std::size_t members_given_up(Store& store, const JobRequest& fsck);
 // A repair that gives up lost pages cannot be undone, and a member that is absent may still have
 // them. So it needs the owner to have given up on those: `given_up` is how many. Empty if it may go
 // ahead.

@@ -80,8 +80,7 @@ void check_leave_to_repair(Volume& volume, const JobRequest& fsck) {
   std::erase_if(spares, [&](const std::string& path) { return member_at(store, path) != nullptr; });
   check_member_cap(fsck.size);
   vet_new_disks(volume, spares, fsck.force);
-  const std::string obstacle =
-      obstacle_to_repair(store.roster, members_given_up(fsck.disks.size(), fsck.force));
+  const std::string obstacle = obstacle_to_repair(store.roster, members_given_up(store, fsck));
   if (!obstacle.empty()) {
     throw Error(EIO, "pages of metadata are bad on every member that is there; " + obstacle);
   }

@@ -326,6 +326,24 @@ TEST(LostPages, NothingIsGivenUpWhileAnAbsentMemberMayHaveIt) {
   }
 }
 
+TEST(LostPages, AMemberThatIsNamedAsASpareGivesUpNoOther) {
+  const Specimen specimen(600, 20);
+  const std::string away = specimen.small.disks[3];
+  const PageRef lost = specimen.by_number[2];
+  const std::unique_ptr<SimulatedHost> host = specimen.without({lost});
+  const std::uint64_t offset = specimen.members[3]->metadata_offset(lost.place).value();
+  host->poke(away, offset, specimen.small.host.peek(away, offset, kPageBytes));
+  host->unplug(away);
+  OpenOptions options = specimen.for_repair();
+  options.fsck = {.repair = true, .disks = {specimen.small.disks[0]}};
+  const std::uint64_t changes = host->total_counters().changes;
+  EXPECT_NE(errno_of([&] { Pool(*host, options).run(options.fsck); }), 0);
+  EXPECT_EQ(host->total_counters().changes, changes);
+  host->plug(away);
+  const Outcome outcome = expect_repair(*host, specimen.for_repair(), specimen.view);
+  EXPECT_TRUE(outcome.view == specimen.view);
+}
+
 TEST(LostPages, AScrubWritesAnewWhatIsStillInMemory) {
   const Specimen specimen(600, 20);
   const std::unique_ptr<SimulatedHost> host = specimen.without({});
