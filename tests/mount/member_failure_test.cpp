@@ -39,6 +39,18 @@ TEST_F(MemberFailure, AnIdlePoolNoticesADeletedMember) {
   EXPECT_TRUE(std::filesystem::is_empty(pool.member(2)));
 }
 
+TEST_F(MemberFailure, ACommandOnAFormerMemberNamesTheMountPoint) {
+  TestPool pool(*this, 3, {"--size", "32M"});
+  pool.unplug(2);
+  pool.mount();
+  ASSERT_TRUE(succeeds(pool.command(
+      "replace", {"--disk", pool.member(2), "--with", directory("new"), "--size", "32M"})));
+  pool.plug_in(2);
+  const Outcome outcome = ldpcfs({"status", pool.member(2)});
+  EXPECT_FALSE(succeeds(outcome));
+  EXPECT_TRUE(contains(outcome.err, "is mounted on " + pool.mount_point())) << outcome.err;
+}
+
 TEST_F(MemberFailure, ABadSectorIsRewrittenAndCountedButEvictsNoDisk) {
   TestPool pool(*this, 4);
   pool.mount();

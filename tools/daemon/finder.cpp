@@ -1,13 +1,17 @@
 #include "tools/daemon/finder.h"
 
+#include <fmt/core.h>
 #include <sys/stat.h>
 
 #include <algorithm>
 #include <exception>
+#include <functional>
 #include <thread>
 
 #include "fs/base/error.h"
+#include "fs/base/text.h"
 #include "fs/device/image.h"
+#include "fs/members/discovery.h"
 #include "fs/members/sounding.h"
 #include "tools/daemon/paths.h"
 
@@ -50,16 +54,15 @@ bool await_close(ControlClient& client) {
   return true;
 }
 
-std::unique_ptr<ControlClient> connect_if_holder(const Endpoint& endpoint,
-                                                 const std::string& disk) {
+std::unique_ptr<ControlClient> connect_if(const Endpoint& endpoint, const std::string& disk,
+                                          const std::function<bool(const PoolStatus&)>& wanted) {
   const uid_t owner = owner_of_member(disk);
   try {
     std::unique_ptr<ControlClient> client = ControlClient::connect(endpoint, owner);
     if (client && seems_to_be_closing(endpoint, *client)) {
       client = await_close(*client) ? nullptr : ControlClient::connect(endpoint, owner);
     }
-    // A copy of the pool has the same id.
-    return client && has_member(client->status(), disk) ? std::move(client) : nullptr;
+    return client && wanted(client->status()) ? std::move(client) : nullptr;
   } catch (const Error& error) {
     if (error.code() == ETIMEDOUT || error.code() == EPROTO) {
       throw;
@@ -82,13 +85,44 @@ std::unique_ptr<ControlClient> find_holder(Host& host, const std::vector<std::st
       // Opening the pool will report this disk.
       continue;
     }
+    // A copy of the pool has the same id.
+    const auto holds_it = [&](const PoolStatus& status) {
+      return has_member(status, disk);
+    };
     for (const Endpoint& endpoint : endpoints) {
-      if (auto client = endpoint.pool == pool ? connect_if_holder(endpoint, disk) : nullptr) {
+      if (auto client = endpoint.pool == pool ? connect_if(endpoint, disk, holds_it) : nullptr) {
         return client;
       }
     }
   }
   return nullptr;
+}
+
+// A disk that is retired or was taken out leads to members that a daemon has locked.
+void refuse_disk_left_out(Host& host, const std::string& path) {
+  const std::vector<Endpoint> endpoints = list_endpoints();
+  const std::optional<Disk> disk = endpoints.empty() ? std::nullopt : peek_disk(host, path);
+  // One that lies elsewhere than it says may be part of a copy.
+  if (!disk || disk->state().find(disk->superblock.self)->path != disk->path()) {
+    return;
+  }
+  const auto locks_its_peers = [&](const PoolStatus& status) {
+    const auto is_held_peer = [&](const MemberStatus& member) {
+      return member.state != MemberStatus::State::kMissing &&
+             std::ranges::count(disk->state().members, member.path, &MemberRecord::path) > 0;
+    };
+    return !status.read_only && !has_member(status, path) &&
+           std::ranges::any_of(status.members, is_held_peer);
+  };
+  for (const Endpoint& endpoint : endpoints) {
+    const bool same_id = endpoint.pool == to_string(disk->state().id);
+    const auto client = same_id ? connect_if(endpoint, path, locks_its_peers) : nullptr;
+    if (client && !client->greeting().mount_point.empty()) {
+      throw Error(EBUSY, fmt::format("the pool of {0} is mounted on {1}, and does not use that "
+                                     "disk now; see `ldpcfs status {1}`",
+                                     shell_word(path), shell_word(client->greeting().mount_point)));
+    }
+  }
 }
 
 }  // namespace
@@ -143,6 +177,7 @@ FoundPool find_pool(const SystemHostOptions& host_options, const OpenOptions& op
     }
     // Not before: a command on a mounted pool needs no other member to answer.
     if (options.disks.size() == 1) {
+      refuse_disk_left_out(*host, options.disks.front());
       sound_out_disks(*host, options.disks);
     }
     try {
