@@ -58,7 +58,7 @@ ProtectionWatch::Pieces ProtectionWatch::survey(Tables& tables, InodeId inode, c
     if (fresh) {
       known->second = rate(tables.store, *record.layout, in_tail, disks);
     }
-    pieces.push_back({part.start, part.stop(), known->second, record.id});
+    pieces.push_back({part.start, part.stop(), known->second, rate(tables.store, *record.layout, false, disks).present});
   };
   for (std::uint64_t from = 0, limit = kExtentsInFull;; limit = 1) {
     const std::vector<Extent> extents =
@@ -90,11 +90,9 @@ void ProtectionWatch::compare(InodeId inode, const Pieces& before, const Pieces&
               "the pool has lowered the tolerance of inode {} at {} from {} to {}", raw(inode),
               now->start, was.present, is.present);
       shift.any_safer = shift.any_safer || is.present > was.present;
-      if (is.present > was.present && now->segment != old.segment) {
-        traded_.insert(old.segment);
-      }
-      // A segment is emptied in several steps, and its tail gains nothing.
-      if (is.eventual < std::min(was.eventual, parity) - harmed && !traded_.contains(old.segment)) {
+      // A tail is moved with its segment, for the sake of the stripes.
+      const bool follows_stripes = old.of_stripes < was.present && now->of_stripes > old.of_stripes;
+      if (is.eventual < std::min(was.eventual, parity) - harmed && !follows_stripes) {
         shift.eventual_loss = fmt::format(
             "once the absent disks are back, inode {} at {} will tolerate {} and not {}",
             raw(inode), now->start, is.eventual, was.eventual);

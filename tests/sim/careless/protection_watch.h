@@ -47,7 +47,8 @@ class ProtectionWatch {
     std::uint64_t start = 0;
     std::uint64_t stop = 0;
     Tolerance tolerance;
-    SegmentId segment{};
+    // That of its segment's stripes, which differs if it is in the tail.
+    int of_stripes = 0;
   };
 
   using Pieces = std::vector<Piece>;
@@ -61,12 +62,10 @@ class ProtectionWatch {
 
   static Tolerance rate(const Store& store, const Layout& layout, bool in_tail, const Disks& disks);
   static Pieces survey(Tables& tables, InodeId inode, const Disks& disks);
-  void compare(InodeId inode, const Pieces& before, const Pieces& after, int parity, int harmed,
-               Shift& shift);
+  static void compare(InodeId inode, const Pieces& before, const Pieces& after, int parity,
+                      int harmed, Shift& shift);
 
   std::map<InodeId, Pieces> files_;
-  // Segments from which a byte has been moved to where it is safer now.
-  std::set<SegmentId> traded_;
   int worst_ = INT32_MAX;
 };
 
