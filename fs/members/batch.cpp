@@ -125,6 +125,7 @@ std::size_t Batch::run(const Dispensable& dispensable) {
   for (const Ticket ticket : possible) {
     if (goes_past_end(requests_[ticket])) {
       requests_[ticket].error = ENOSPC;
+      entries_[ticket].past_end = true;
     } else {
       within.push_back(ticket);
     }

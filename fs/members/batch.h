@@ -74,6 +74,8 @@ class Batch {
     Member* member = nullptr;
     bool healing = false;
     std::optional<std::int64_t> found;
+    // Its disk has shrunk.
+    bool past_end = false;
   };
 
   // The ordinary reads of one member, which are timed together.

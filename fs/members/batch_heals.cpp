@@ -31,7 +31,7 @@ void Batch::confirm_heals(const std::vector<Ticket>& heals) {
     if (!entry.member->writable()) {
       // It may not have been flushed, which says nothing about the medium.
       requests_[ticket].error = error(ticket) != 0 ? error(ticket) : ENODEV;
-    } else if (error(ticket) == 0 || error(ticket) == EIO) {
+    } else if (error(ticket) == 0 || error(ticket) == EIO || entry.past_end) {
       entry.member->note_heal({requests_[ticket].offset, error(ticket) == 0, entry.found, now});
     }
   }
