@@ -6,8 +6,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 # shellcheck disable=SC2034 # The scripts that include this one use them.
 {
   build_packages=(g++ cmake ninja-build pkgconf fuse3 libfuse3-dev liburing-dev libblkid-dev
-    libmount-dev libxxhash-dev libisal-dev libsqlite3-dev libcli11-dev libfmt-dev libspdlog-dev
-    nlohmann-json3-dev coinor-libclp-dev libgtest-dev)
+    libfdisk-dev libmount-dev libxxhash-dev libisal-dev libsqlite3-dev libcli11-dev libfmt-dev
+    libspdlog-dev nlohmann-json3-dev coinor-libclp-dev libgtest-dev)
   debian_packages=(dpkg-dev file)
   test_packages=(acl attr bash-completion bsdutils btrfs-progs e2fsprogs fdisk fio jq libnbd-bin
     mandoc mount nbdkit ntfs-3g socat systemd udev xfsprogs xz-utils)

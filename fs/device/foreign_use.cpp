@@ -6,6 +6,8 @@
 //   but only that of md, which alone may take a disk without writing to its start.
 // - Partitions that the kernel lists are proof unless both are intact: a list can outlast its
 // table. What cannot be read proves nothing.
+// - On a disk with our partition table, these rules hold for the partition. That table and that
+//   partition prove nothing, and any other signature before the partition is proof.
 #include "fs/device/foreign_use.h"
 
 #include <fcntl.h>
@@ -59,11 +61,11 @@ std::uint64_t intact_superblock_bytes(int fd, std::uint64_t offset) {
   return padded && checksum(body, 0) == load_u64(&bytes[kChecksumOffset]) ? bytes.size() : 0;
 }
 
-std::vector<ByteRange> intact_superblocks(int fd) {
+std::vector<ByteRange> intact_superblocks(int fd, std::uint64_t origin) {
   std::vector<ByteRange> intact;
   for (const std::uint64_t offset : kSlotOffsets) {
-    if (const std::uint64_t length = intact_superblock_bytes(fd, offset); length != 0) {
-      intact.push_back({offset, length});
+    if (const std::uint64_t length = intact_superblock_bytes(fd, origin + offset); length != 0) {
+      intact.push_back({origin + offset, length});
     }
   }
   return intact;
@@ -90,12 +92,12 @@ bool may_be_file_data(int fd, std::uint64_t offset, std::uint64_t zones_end) {
 }
 
 bool is_proof(int fd, const Signature& signature, const std::vector<ByteRange>& intact,
-              std::uint64_t zones_end) {
+              std::uint64_t origin, std::uint64_t zones_end) {
   if (intact.empty() || !signature.offset) {
     return intact.empty();
   }
   const std::uint64_t offset = *signature.offset;
-  if (offset < kSmallestZoneBytes) {
+  if (offset < origin + kSmallestZoneBytes) {
     return std::none_of(intact.begin(), intact.end(), [&](const ByteRange& own) {
       return offset >= own.offset && offset < own.offset + own.length;
     });
@@ -104,19 +106,36 @@ bool is_proof(int fd, const Signature& signature, const std::vector<ByteRange>& 
          !may_be_file_data(fd, offset, zones_end);
 }
 
-std::string find_proof(int fd, const struct stat& status) {
+std::vector<Signature> signatures_but_our_table(int fd, const DiskLayout& layout) {
+  std::vector<Signature> signatures = readable_signatures(fd);
+  if (layout.partitioned) {
+    std::erase_if(signatures, [&](const Signature& signature) {
+      return signature.type == "PMBR" ||
+             (signature.type == "gpt" && layout.table.kind == TableState::Kind::kOurs);
+    });
+    const std::vector<Signature> within =
+        readable_signatures(fd, {kPartitionStart, partition_bytes(fd)});
+    signatures.insert(signatures.end(), within.begin(), within.end());
+  }
+  return signatures;
+}
+
+std::string find_proof(int fd, const struct stat& status, const DiskLayout& layout) {
   const bool is_block = S_ISBLK(status.st_mode);
-  const std::vector<Signature> signatures = readable_signatures(fd);
-  const bool partitioned = is_block && !partition_numbers(status.st_rdev).empty();
+  const std::vector<Signature> signatures = signatures_but_our_table(fd, layout);
+  const bool partitioned =
+      is_block && partition_numbers(status.st_rdev).size() > (layout.partitioned ? 1 : 0);
   if (signatures.empty() && !partitioned) {
     return "";
   }
-  const std::vector<ByteRange> intact = intact_superblocks(fd);
+  const std::uint64_t origin = layout.partitioned ? kPartitionStart : 0;
+  const std::vector<ByteRange> intact = intact_superblocks(fd, origin);
   // An image ends where it was last written, which may be within a zone.
-  const std::uint64_t zones_end =
+  std::uint64_t zones_end =
       is_block ? readable_bytes(fd) / kSmallestZoneBytes * kSmallestZoneBytes : status.st_size;
+  zones_end = layout.partitioned ? origin + partition_bytes(fd) : zones_end;
   for (const Signature& signature : signatures) {
-    if (is_proof(fd, signature, intact, zones_end)) {
+    if (is_proof(fd, signature, intact, origin, zones_end)) {
       return signature.description();
     }
   }
@@ -125,14 +144,14 @@ std::string find_proof(int fd, const struct stat& status) {
 
 }  // namespace
 
-std::string foreign_use(int fd) {
+std::string foreign_use(int fd, const DiskLayout& layout) {
   struct stat status {};
   if (::fstat(fd, &status) != 0) {
     return "";
   }
   // The page cache may be older than what was written directly, or through a partition.
   ::posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
-  std::string proof = find_proof(fd, status);
+  std::string proof = find_proof(fd, status, layout);
   ::posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
   // libblkid turns read-ahead off.
   ::posix_fadvise(fd, 0, 0, POSIX_FADV_NORMAL);

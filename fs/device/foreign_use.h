@@ -4,10 +4,12 @@
 
 #include <string>
 
+#include "fs/device/disk_layout.h"
+
 namespace ldpcfs {
 
 // Describes the proof of another use, as "a signature of ext4"; empty if there is none. `fd` is a
 // block device or an image, and is buffered. Writes nothing.
-std::string foreign_use(int fd);
+std::string foreign_use(int fd, const DiskLayout& layout = {});
 
 }  // namespace ldpcfs

@@ -14,24 +14,37 @@
 
 namespace ldpcfs {
 
+// The partition table around a member on a whole disk, as it was last seen.
+enum class PartitionTable : std::uint8_t {
+  kNone,
+  kSound,
+  kUnsound,  // a copy of it is damaged, or the disk has changed its size
+  kLost,     // a member lies where its partition would, but that may have been the owner's own
+};
+
 struct DeviceInfo {
   // Absolute, and such that it names the same disk from any working directory.
   std::string path;
   // Equal for two devices exactly if they are the same disk, by whatever spelling.
   std::string identity;
-  // The end of the address space: a block device's size, or that of a directory's filesystem.
+  // The end of the address space: the size of a block device or of our partition on it, or that of
+  // a directory's filesystem.
   std::uint64_t capacity = 0;
   // Equal for directories that draw on the same free space; 0 for a block device.
   std::uint64_t filesystem = 0;
   bool rotational = false;
   // A request is a mere copy in memory, so that there is no latency to hide.
   bool in_memory = false;
+  // Bytes of a directory's filesystem that lie past the end of its largest possible file.
+  std::uint64_t out_of_reach = 0;
+  PartitionTable table = PartitionTable::kNone;
 };
 
 // One open disk: a flat address space. Its lock is held until the last reference goes.
 class Device {
  public:
   virtual ~Device() = default;
+  // What it returns never changes, but a later call may return another.
   virtual const DeviceInfo& info() const = 0;
 };
 
@@ -71,7 +84,7 @@ struct Request {
     kWrite,    // durable only after a kFlush that starts once the write has ended
     kFlush,    // also makes reservations durable
     kReserve,  // sets space aside, keeping its content, so that writes there cannot lack room
-    kRelease,  // gives space back; its content becomes undefined
+    kRelease,  // punches or discards, so that the content becomes undefined; or EOPNOTSUPP
     kCheck,    // fails unless the path still leads to this very disk; sets `available` and `held`
   };
 
@@ -110,7 +123,7 @@ class Host {
 
   // Opens a disk that may hold a member, and changes nothing on it. Throws Error: EBUSY if the lock
   // is taken, ENOENT if the path is absent, a directory holds no member, or the disk has been put
-  // to another use.
+  // to another use or released with wipefs. Our own partition stands for its whole disk.
   virtual DevicePtr open(const std::string& path, Access access) = 0;
 
   // Paths where other members of a pool with a member at `path` may be: its sibling directories
@@ -125,8 +138,26 @@ class Host {
   // Takes over a vetted disk, durably, and opens it for writing.
   virtual DevicePtr create(const std::string& path) = 0;
 
-  // Removes a directory's member file. A block device is left as it is.
+  // Removes a directory's member file, or our partition table. All else is left as it is.
   virtual void erase(const DevicePtr& device) = 0;
+
+  // The next four do nothing on a host whose disks have one size and no partition table.
+
+  // Takes note if the disk or the filesystem has grown. Writes nothing.
+  virtual void remeasure(const DevicePtr& /*device*/) {}
+
+  // Gives a whole disk that create() has just returned our partition table, durably, if that leaves
+  // it `least` bytes. Its address space is then the partition's.
+  virtual void partition(const DevicePtr& /*device*/, std::uint64_t /*least*/) {}
+
+  // How many of the two copies of our table are damaged, by what the medium holds now.
+  virtual unsigned check_table(const DevicePtr& /*device*/) {
+    return 0;
+  }
+
+  // Makes our table sound and as large as the disk, as far as bad sectors allow. Throws EEXIST if
+  // another table has taken its place.
+  virtual void mend_table(const DevicePtr& /*device*/) {}
 
   // Has all requests in flight together, in no order, and returns when each has ended, timed out or
   // been left behind.

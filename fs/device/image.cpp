@@ -61,6 +61,21 @@ std::uint64_t largest_image(int fd, std::uint64_t limit) {
   return reachable * kBlockBytes;
 }
 
+struct statfs filesystem_of(int fd, const std::string& directory) {
+  struct statfs filesystem {};
+  if (::fstatfs(fd, &filesystem) != 0) {
+    throw_errno("cannot measure " + shell_word(directory));
+  }
+  return filesystem;
+}
+
+// The capacity is no less than `least`, if a file can be that long.
+void measure_image(int fd, const struct statfs& filesystem, std::uint64_t least, DeviceInfo& info) {
+  const std::uint64_t whole = bytes_of_blocks(filesystem, filesystem.f_blocks);
+  info.capacity = largest_image(fd, std::max(whole, least));
+  info.out_of_reach = minus(whole, info.capacity) / kBlockBytes * kBlockBytes;
+}
+
 void sync_directory(const std::string& directory) {
   const Descriptor folder(::open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   // EINVAL: this filesystem has no directories to flush.
@@ -93,6 +108,11 @@ class Image final : public SystemDevice {
     sync_directory(info().path);
   }
 
+  void remeasure() override {
+    const struct statfs filesystem = filesystem_of(fd(), info().path);
+    change_info([&](DeviceInfo& info) { measure_image(fd(), filesystem, info.capacity, info); });
+  }
+
  private:
   enum class Blocks { kAll, kZeros };
 
@@ -119,8 +139,7 @@ class Image final : public SystemDevice {
 
   // Without hole punching the space stays with the image, which will use it again.
   int release(std::uint64_t offset, std::uint64_t length) override {
-    const int error = allocate(FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, length);
-    return error == EOPNOTSUPP ? 0 : error;
+    return allocate(FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, length);
   }
 
   int check(Request& request) override {
@@ -254,17 +273,12 @@ void refuse_reused_image(const Descriptor& image, const std::string& directory) 
 
 DevicePtr make_image(Descriptor image, const std::string& directory) {
   const struct stat status = status_of(image.get(), directory);
-  struct statfs filesystem {};
-  if (::fstatfs(image.get(), &filesystem) != 0) {
-    throw_errno("cannot measure " + shell_word(directory));
-  }
+  const struct statfs filesystem = filesystem_of(image.get(), directory);
   DeviceInfo info;
   info.path = directory;
   info.identity = fmt::format("file {}:{}", status.st_dev, status.st_ino);
   // An image that was copied to a smaller filesystem keeps the addresses that it has.
-  info.capacity = largest_image(
-      image.get(), std::max<std::uint64_t>(bytes_of_blocks(filesystem, filesystem.f_blocks),
-                                           round_up(status.st_size, kBlockBytes)));
+  measure_image(image.get(), filesystem, round_up(status.st_size, kBlockBytes), info);
   info.filesystem = filesystem_number(image.get());
   info.in_memory = is_in_memory(filesystem);
   const dev_t device = info.in_memory ? 0 : device_under(status.st_dev, directory);

@@ -166,15 +166,16 @@ io_uring_sqe* Ring::next_entry() {
 void Ring::launch(std::size_t index) {
   Flight& flight = flights_[index];
   const Request& request = *flight.request;
-  const int fd = SystemDevice::of(request.device).fd();
+  const SystemDevice& disk = SystemDevice::of(request.device);
   const std::uint64_t done = flight.transfer.done;
+  const std::uint64_t position = disk.position_of(request.offset) + done;
   const auto length = static_cast<unsigned>(std::min(request.length - done, kLongestTransfer));
 
   io_uring_sqe* entry = next_entry();
   if (request.op == Request::Op::kRead) {
-    io_uring_prep_read(entry, fd, request.data + done, length, request.offset + done);
+    io_uring_prep_read(entry, disk.fd(), request.data + done, length, position);
   } else {
-    io_uring_prep_write(entry, fd, request.data + done, length, request.offset + done);
+    io_uring_prep_write(entry, disk.fd(), request.data + done, length, position);
   }
   entry->rw_flags = RWF_NOWAIT;
   io_uring_sqe_set_data64(entry, index);

@@ -37,9 +37,9 @@ Error unreadable_signatures(const std::string& path) {
 }
 
 // A damaged superblock or a lone backup GPT is still a sign of somebody's data. Null on failure.
-Probe start_probe(int fd) {
+Probe start_probe(int fd, ByteRange part) {
   Probe probe(blkid_new_probe(), blkid_free_probe);
-  if (!probe || blkid_probe_set_device(probe.get(), fd, 0, readable_bytes(fd)) != 0) {
+  if (!probe || blkid_probe_set_device(probe.get(), fd, part.offset, part.length) != 0) {
     return {nullptr, blkid_free_probe};
   }
   blkid_probe_enable_superblocks(probe.get(), 1);
@@ -65,8 +65,8 @@ const char* value_of(const Probe& probe, const char* name) {
 }
 
 // Adds to `found`. Returns false if libblkid gave up, as it does at the first bad sector.
-bool collect_signatures(int fd, std::vector<Signature>& found) {
-  const Probe probe = start_probe(fd);
+bool collect_signatures(int fd, ByteRange part, std::vector<Signature>& found) {
+  const Probe probe = start_probe(fd, part);
   if (!probe) {
     return false;
   }
@@ -78,7 +78,7 @@ bool collect_signatures(int fd, std::vector<Signature>& found) {
     if (type != nullptr) {
       Signature& signature = found.emplace_back(Signature{type, is_table, std::nullopt});
       if (offset != nullptr) {
-        signature.offset = std::strtoull(offset, nullptr, 10);
+        signature.offset = part.offset + std::strtoull(offset, nullptr, 10);
       }
     }
   }
@@ -86,8 +86,8 @@ bool collect_signatures(int fd, std::vector<Signature>& found) {
   return result > 0;
 }
 
-// A sparse file of the same size, with the readable blocks of the disk's start. Empty on failure.
-Descriptor copy_start(int fd) {
+// A sparse file of the same size, with the readable blocks of a MiB from `start`. Empty on failure.
+Descriptor copy_start(int fd, std::uint64_t start) {
   Descriptor copy(::memfd_create("ldpcfs-probe", MFD_CLOEXEC));
   if (!copy || ::ftruncate(copy.get(), readable_bytes(fd)) != 0) {
     return {};
@@ -95,7 +95,8 @@ Descriptor copy_start(int fd) {
   std::array<std::byte, kBlockBytes> block{};
   // Each failure may take the disk seconds.
   int failures_left = 4;
-  for (std::uint64_t offset = 0; offset < kEdgeBytes && failures_left > 0; offset += kBlockBytes) {
+  for (std::uint64_t offset = start; offset < start + kEdgeBytes && failures_left > 0;
+       offset += kBlockBytes) {
     const ssize_t length = ::pread(fd, block.data(), block.size(), offset);
     note_progress();
     if (length < 0) {
@@ -119,21 +120,17 @@ void zero_edges(int fd) {
   }
 }
 
-// If this is refused a partition stays listed, but our exclusive open keeps it unused.
-void forget_partitions(int fd, const std::string& path) {
-  for (const int number : partition_numbers(status_of(fd, path).st_rdev)) {
-    blkpg_partition partition{};
-    partition.pno = number;
-    blkpg_ioctl_arg removal{BLKPG_DEL_PARTITION, 0, sizeof(partition), &partition};
-    ::ioctl(fd, BLKPG, &removal);
-  }
-}
-
 }  // namespace
 
 std::string Signature::description() const {
   return is_partition_table ? fmt::format("a {} partition table", type)
                             : fmt::format("a signature of {}", type);
+}
+
+std::uint64_t sector_bytes(int fd) {
+  int sector = 512;
+  ::ioctl(fd, BLKSSZGET, &sector);
+  return sector;
 }
 
 std::uint64_t readable_bytes(int fd) {
@@ -143,13 +140,26 @@ std::uint64_t readable_bytes(int fd) {
 }
 
 std::vector<Signature> readable_signatures(int fd) {
+  return readable_signatures(fd, {0, readable_bytes(fd)});
+}
+
+std::vector<Signature> readable_signatures(int fd, ByteRange part) {
   std::vector<Signature> found;
-  if (!collect_signatures(fd, found)) {
-    if (const Descriptor copy = copy_start(fd)) {
-      collect_signatures(copy.get(), found);
+  if (!collect_signatures(fd, part, found)) {
+    if (const Descriptor copy = copy_start(fd, part.offset)) {
+      collect_signatures(copy.get(), part, found);
     }
   }
   return found;
+}
+
+void forget_partitions(int fd, const std::string& path) {
+  for (const int number : partition_numbers(status_of(fd, path).st_rdev)) {
+    blkpg_partition partition{};
+    partition.pno = number;
+    blkpg_ioctl_arg removal{BLKPG_DEL_PARTITION, 0, sizeof(partition), &partition};
+    ::ioctl(fd, BLKPG, &removal);
+  }
 }
 
 bool bears_member_signature(int fd, const std::string& path) {
@@ -164,7 +174,7 @@ bool bears_member_signature(int fd, const std::string& path) {
 
 std::string foreign_signature(int fd, const std::string& path) {
   std::vector<Signature> found;
-  if (!collect_signatures(fd, found) && found.empty()) {
+  if (!collect_signatures(fd, {0, readable_bytes(fd)}, found) && found.empty()) {
     throw unreadable_signatures(path);
   }
   return found.empty() ? "" : found.front().description();
@@ -172,7 +182,7 @@ std::string foreign_signature(int fd, const std::string& path) {
 
 void wipe_signatures(int fd, const std::string& path) {
   const std::string failure = "cannot erase the signature on " + shell_word(path);
-  const Probe probe = start_probe(fd);
+  const Probe probe = start_probe(fd, {0, readable_bytes(fd)});
   while (find_next_signature(probe, path)) {
     if (blkid_do_wipe(probe.get(), 0) != 0) {
       throw_errno(failure);

@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "fs/base/byte_range.h"
+
 namespace ldpcfs {
 
 inline constexpr std::string_view kMemberSignature = "LDPCFS\r\n";
@@ -23,11 +25,19 @@ struct Signature {
   std::string description() const;
 };
 
+// 512 for a file.
+std::uint64_t sector_bytes(int fd);
+
 // The size in whole sectors: a loop device may end in a part of one, which cannot be read.
 std::uint64_t readable_bytes(int fd);
 
 // What libblkid finds. A bad sector hides no signature that lies elsewhere in the first MiB.
 std::vector<Signature> readable_signatures(int fd);
+// The same within a part of the disk. Offsets are from the start of the disk.
+std::vector<Signature> readable_signatures(int fd, ByteRange part);
+
+// If this is refused a partition stays listed, but our exclusive open keeps it unused.
+void forget_partitions(int fd, const std::string& path);
 
 // For these three, `path` is for the text of the Error, and an unreadable device is an error: it
 // must not pass for a blank one.

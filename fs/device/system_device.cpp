@@ -9,6 +9,7 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
+#include "fs/device/partition_table.h"
 #include "fs/device/unmerged.h"
 
 namespace ldpcfs {
@@ -27,7 +28,8 @@ bool means_bad_place(int error) {
 
 SystemDevice::SystemDevice(Descriptor descriptor, DeviceInfo info)
     : descriptor_(std::move(descriptor)),
-      info_(std::move(info)),
+      infos_{std::move(info)},
+      info_(&infos_.back()),
       direct_((::fcntl(fd(), F_GETFL) & O_DIRECT) != 0) {}
 
 SystemDevice& SystemDevice::of(const DevicePtr& device) {
@@ -35,7 +37,18 @@ SystemDevice& SystemDevice::of(const DevicePtr& device) {
 }
 
 const DeviceInfo& SystemDevice::info() const {
-  return info_;
+  return *info_;
+}
+
+void SystemDevice::change_info(const std::function<void(DeviceInfo&)>& change) {
+  const std::lock_guard lock(infos_mutex_);
+  DeviceInfo changed = infos_.back();
+  change(changed);
+  info_ = &infos_.emplace_back(std::move(changed));
+}
+
+std::uint64_t SystemDevice::position_of(std::uint64_t offset) const {
+  return info().table == PartitionTable::kNone ? offset : kPartitionStart + offset;
 }
 
 int SystemDevice::fd() const {
@@ -85,13 +98,13 @@ void SystemDevice::perform(Request& request) {
 
 void SystemDevice::complete(Request& request) {
   std::optional<Unmerged> unmerged;
-  if (request.apart && !info_.in_memory) {
+  if (request.apart && !info().in_memory) {
     unmerged.emplace(request.offset);
   }
   // Also under O_DIRECT, which some filesystems accept and then ignore.
   if (request.uncached) {
-    ::posix_fadvise(fd(), static_cast<off_t>(request.offset / kLargestFolio * kLargestFolio),
-                    kLargestFolio, POSIX_FADV_DONTNEED);
+    const std::uint64_t folio = position_of(request.offset) / kLargestFolio * kLargestFolio;
+    ::posix_fadvise(fd(), static_cast<off_t>(folio), kLargestFolio, POSIX_FADV_DONTNEED);
   }
   Transfer transfer;
   while (!advance(request, transfer, call(request, transfer))) {
@@ -100,13 +113,13 @@ void SystemDevice::complete(Request& request) {
 
 std::int64_t SystemDevice::call(const Request& request, const Transfer& transfer) const {
   const std::uint64_t rest = request.length - transfer.done;
-  const auto offset = static_cast<off_t>(request.offset + transfer.done);
+  const auto offset = static_cast<off_t>(position_of(request.offset) + transfer.done);
   std::int64_t result = 0;
   if (request.op == Request::Op::kRead) {
     result = ::pread(fd(), request.data + transfer.done, rest, offset);
   } else if (request.op == Request::Op::kWrite) {
     result = ::pwrite(fd(), request.data + transfer.done, rest, offset);
-  } else if (!info_.in_memory) {
+  } else if (!info().in_memory) {
     result = ::fdatasync(fd());
   }
   return result < 0 ? -errno : result;
@@ -169,7 +182,7 @@ void SystemDevice::stop_direct_io() {
   const int flags = ::fcntl(fd(), F_GETFL);
   if (flags >= 0 && (flags & O_DIRECT) != 0 && ::fcntl(fd(), F_SETFL, flags & ~O_DIRECT) == 0) {
     direct_ = false;
-    log(Severity::kInfo, info_.path + " refuses direct I/O; using the page cache");
+    log(Severity::kInfo, info().path + " refuses direct I/O; using the page cache");
   }
 }
 

@@ -3,6 +3,9 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
+#include <list>
+#include <mutex>
 
 #include "fs/base/descriptor.h"
 #include "fs/device/host.h"
@@ -27,6 +30,8 @@ class SystemDevice : public Device {
 
   const DeviceInfo& info() const override;
   int fd() const;
+  // Where in the descriptor's file an address lies.
+  std::uint64_t position_of(std::uint64_t offset) const;
 
   // Carries out any request on the calling thread, however long that takes.
   void perform(Request& request);
@@ -42,13 +47,22 @@ class SystemDevice : public Device {
   // on a hung disk.
   virtual bool starts_without_waiting(Request::Op op) const = 0;
 
+  // These as in Host.
   virtual void erase() = 0;
+  virtual void remeasure() = 0;
+  virtual void partition(std::uint64_t /*least*/) {}
+  virtual unsigned check_table() {
+    return 0;
+  }
+  virtual void mend_table() {}
 
   // Its path is to be listed there while it is hung. Call it before the first request.
   void report_hangs_to(std::shared_ptr<HungPaths> paths);
 
  protected:
   WriteGate& gate();
+
+  void change_info(const std::function<void(DeviceInfo&)>& change);
 
   // Whether requests bypass the page cache.
   bool is_direct() const;
@@ -75,7 +89,10 @@ class SystemDevice : public Device {
   void stop_direct_io();
 
   Descriptor descriptor_;
-  DeviceInfo info_;
+  // Callers may still refer to the earlier ones.
+  std::mutex infos_mutex_;
+  std::list<DeviceInfo> infos_;
+  std::atomic<const DeviceInfo*> info_;
   WriteGate gate_;
   std::atomic<bool> direct_;
   std::atomic<std::uint64_t> written_end_ = 0;

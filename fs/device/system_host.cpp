@@ -55,6 +55,7 @@ class SystemHost final : public Host {
  public:
   explicit SystemHost(const SystemHostOptions& options)
       : timeout_(options.timeout),
+        reads_released_(options.reads_released),
         hung_paths_(options.hung_paths),
         calls_(std::make_shared<TimedCalls>(timeout_, hung_paths_)) {
     std::unique_ptr<Ring> ring = options.io_uring ? Ring::make() : nullptr;
@@ -65,9 +66,10 @@ class SystemHost final : public Host {
   }
 
   DevicePtr open(const std::string& path, Access access) override {
-    Opened opened = calls_->call(path, [path, access] {
-      return names_block_device(path) ? describe_block_device(open_block_device(path, access))
-                                      : Opened{open_image(path, access)};
+    Opened opened = calls_->call(path, [path, access, released = reads_released_] {
+      return names_block_device(path)
+                 ? describe_block_device(open_block_device(path, access, released))
+                 : Opened{open_image(path, access)};
     });
     DevicePtr device = adopt(std::move(opened.device));
     if (!note_block_device(opened)) {
@@ -98,6 +100,24 @@ class SystemHost final : public Host {
 
   void erase(const DevicePtr& device) override {
     calls_->call(device->info().path, [device] { SystemDevice::of(device).erase(); });
+  }
+
+  void remeasure(const DevicePtr& device) override {
+    calls_->call(device->info().path, [device] { SystemDevice::of(device).remeasure(); });
+  }
+
+  void partition(const DevicePtr& device, std::uint64_t least) override {
+    calls_->call(device->info().path,
+                 [device, least] { SystemDevice::of(device).partition(least); });
+  }
+
+  unsigned check_table(const DevicePtr& device) override {
+    return calls_->call(device->info().path,
+                        [device] { return SystemDevice::of(device).check_table(); });
+  }
+
+  void mend_table(const DevicePtr& device) override {
+    calls_->call(device->info().path, [device] { SystemDevice::of(device).mend_table(); });
   }
 
   void run(std::span<Request> requests) override {
@@ -212,6 +232,7 @@ class SystemHost final : public Host {
   }
 
   std::chrono::milliseconds timeout_;
+  bool reads_released_;
   std::shared_ptr<HungPaths> hung_paths_;
   // Shared with the devices, which may outlive the host.
   std::shared_ptr<TimedCalls> calls_;

@@ -17,6 +17,8 @@ struct SystemHostOptions {
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
   // Hosts made from copies of these options share it, and so wait only once for a hung disk.
   std::shared_ptr<HungPaths> hung_paths = std::make_shared<HungPaths>();
+  // Disks that wipefs has released can be opened, though not for writing.
+  bool reads_released = false;
 };
 
 std::unique_ptr<Host> make_system_host(const SystemHostOptions& options = {});

@@ -161,6 +161,28 @@ std::vector<int> partition_numbers(dev_t device) {
   return numbers;
 }
 
+bool takes_partitions(dev_t device) {
+  return whole_disk(device) == device && sysfs_names(sysfs_folder(device) + "/dm").empty();
+}
+
+std::optional<std::string> disk_around(const std::string& path, std::uint64_t start) {
+  struct stat status {};
+  if (::stat(path.c_str(), &status) != 0 ||
+      sysfs_number(sysfs_folder(status.st_rdev) + "/start") * kSysfsSectorBytes != start) {
+    return std::nullopt;
+  }
+  const dev_t disk = whole_disk(status.st_rdev);
+  std::string name = resolved_path(sysfs_folder(disk));
+  name.erase(0, name.rfind('/') + 1);
+  std::replace(name.begin(), name.end(), '!', '/');
+  for (const std::string& whole : {path.substr(0, path.rfind("-part")), "/dev/" + name}) {
+    if (::stat(whole.c_str(), &status) == 0 && S_ISBLK(status.st_mode) && status.st_rdev == disk) {
+      return whole;
+    }
+  }
+  return std::nullopt;
+}
+
 bool is_rotational(dev_t device) {
   const std::vector<dev_t> disks = disks_under(device);
   return std::any_of(disks.begin(), disks.end(), disk_spins);

@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -28,6 +29,14 @@ std::vector<dev_t> disks_under(dev_t device);
 
 // Of the partitions that the kernel lists on `device`.
 std::vector<int> partition_numbers(dev_t device);
+
+// False for a partition, and for a device of the device mapper, on which udev may map partitions
+// that would then hold it.
+bool takes_partitions(dev_t device);
+
+// If `path` names a partition that begins at byte `start`, a path of its whole disk: beside it if
+// it is a link like those of /dev/disk/by-id.
+std::optional<std::string> disk_around(const std::string& path, std::uint64_t start);
 
 // True only for a disk that is known to spin, or a device built on one.
 bool is_rotational(dev_t device);

@@ -12,6 +12,7 @@
 #include "fs/maintenance/offline.h"
 #include "fs/members/batch.h"
 #include "fs/members/discovery.h"
+#include "fs/members/table_check.h"
 #include "fs/meta/lost_pages.h"
 #include "fs/meta/membership.h"
 #include "fs/repair/repair.h"
@@ -127,6 +128,16 @@ void count_mended_slots(Store& store, const Disk& disk) {
   }
 }
 
+// After a crash a bad copy is one that was being written.
+void mend_partition_table(Host& host, Member& member, bool was_closed) {
+  const DevicePtr device = member.device();
+  if (device && device->info().table != PartitionTable::kSound) {
+    const TableFindings found = check_partition_table(host, member, true);
+    member.counters.checksum_errors += was_closed ? found.damaged : 0;
+    member.counters.healed += was_closed ? found.mended : 0;
+  }
+}
+
 // Returns the repairs made.
 std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly) {
   Store& store = volume.store();
@@ -154,6 +165,9 @@ std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly) {
       volume.check_running();
     }
     log_return(volume, *member);
+  }
+  for (const MemberPtr& member : store.roster.active()) {
+    mend_partition_table(store.host, *member, assembly.state.closed);
   }
   store.writer.resume();
   store.allocator.refresh();

@@ -8,6 +8,7 @@
 #include "fs/maintenance/failing_members.h"
 #include "fs/maintenance/job_wishes.h"
 #include "fs/members/batch.h"
+#include "fs/members/table_check.h"
 #include "fs/meta/lost_pages.h"
 
 namespace ldpcfs {
@@ -154,6 +155,22 @@ unsigned Scrubber::count_bad_slots(const MemberPtr& member) {
   }
 }
 
+void Scrubber::scrub_partition_table(const MemberPtr& member) {
+  Host& host = job_.store.host;
+  const std::int64_t began = host.now();
+  const TableFindings found = check_partition_table(host, *member, heal_);
+  member->counters.checksum_errors += found.damaged;
+  job_.progress.report.errors_found += found.damaged;
+  job_.progress.report.errors_corrected += found.mended;
+  // The table lies outside the member. The blocks after those that stand for slots stand for it.
+  for (unsigned i = 0; heal_ && i < found.damaged && member->active(); ++i) {
+    member->note_heal({(kSuperblockSlots + i) * kBlockBytes, i < found.mended, began, host.now()});
+  }
+  if (found.damaged > found.mended) {
+    job_.progress.note(fmt::format("{}: its partition table is damaged", member->path()));
+  }
+}
+
 void Scrubber::scrub_superblocks() {
   Store& store = job_.store;
   // A pool that is open for writing has written every slot. In any other, a crash may have torn
@@ -168,6 +185,9 @@ void Scrubber::scrub_superblocks() {
     probes.read_medium(member, 0, block.get(), block);
   }
   probes.run();
+  for (const MemberPtr& member : store.roster.active()) {
+    scrub_partition_table(member);
+  }
   std::vector<std::pair<MemberPtr, unsigned>> faults;
   const std::int64_t began = store.host.now();
   {

@@ -22,6 +22,7 @@ class Scrubber {
 
  private:
   void scrub_superblocks();
+  void scrub_partition_table(const MemberPtr& member);
   // The number of its slots that are bad or outdated. Commits are held off.
   unsigned count_bad_slots(const MemberPtr& member);
   void scrub_metadata();

@@ -58,20 +58,45 @@ const Superblock* any_of_site(const Site& site) {
   return site[0] ? &*site[0] : (site[1] ? &*site[1] : nullptr);
 }
 
-std::array<Site, 2> read_sites(SiteReader& reader) {
-  std::array<Site, 2> sites = {reader.read(0), Site()};
-  if (const Superblock* head = any_of_site(sites[0])) {
-    sites[1] = reader.read(superblock_sites(head->state.find(head->self)->size)[1]);
-    return sites;
-  }
-  // The member's size is unknown, so try each place where the far site can be.
-  for (std::uint64_t size = kMinMemberBytes; size <= 2 * kFarthestSite; size *= 2) {
-    sites[1] = reader.read(superblock_sites(size)[1]);
-    if (any_of_site(sites[1]) != nullptr) {
-      return sites;
+std::uint64_t far_site_of(const Superblock& superblock) {
+  return superblock_sites(superblock.state.find(superblock.self)->size)[1];
+}
+
+// The round of the newest superblock in `site` that is of the same member as `own`.
+std::optional<std::uint64_t> newest_round(const Site& site, const Superblock& own) {
+  std::optional<std::uint64_t> newest;
+  for (const std::optional<Superblock>& copy : site) {
+    if (copy && copy->self == own.self && copy->state.id == own.state.id) {
+      newest = std::max(newest.value_or(0), copy->state.stamp.round);
     }
   }
-  throw Error(ENOENT, "holds no ldpcfs superblock");
+  return newest;
+}
+
+// The head's two slots differ on the far site while it moves. Without them it can be anywhere.
+std::vector<std::uint64_t> far_sites_to_try(const Site& head) {
+  std::vector<std::uint64_t> offsets;
+  for (const std::optional<Superblock>& copy : head) {
+    if (copy && (offsets.empty() || offsets.front() != far_site_of(*copy))) {
+      offsets.push_back(far_site_of(*copy));
+    }
+  }
+  return offsets.empty() ? possible_far_sites() : offsets;
+}
+
+std::array<Site, 2> read_sites(SiteReader& reader) {
+  std::array<Site, 2> sites = {reader.read(0), Site()};
+  for (const std::uint64_t offset : far_sites_to_try(sites[0])) {
+    Site far = reader.read(offset);
+    const Superblock* own = any_of_site(any_of_site(sites[0]) != nullptr ? sites[0] : sites[1]);
+    if (own == nullptr || newest_round(far, *own) > newest_round(sites[1], *own)) {
+      sites[1] = std::move(far);
+    }
+  }
+  if (any_of_site(sites[0]) == nullptr && any_of_site(sites[1]) == nullptr) {
+    throw Error(ENOENT, "holds no ldpcfs superblock");
+  }
+  return sites;
 }
 
 Disk newest_of_sites(const std::array<Site, 2>& sites) {
@@ -99,6 +124,14 @@ std::array<std::uint64_t, 2> superblock_sites(std::uint64_t size) {
   return {0, std::min(std::bit_floor(size / 2), kFarthestSite) + kSiteSkew};
 }
 
+std::vector<std::uint64_t> possible_far_sites() {
+  std::vector<std::uint64_t> offsets;
+  for (std::uint64_t size = kMinMemberBytes; size <= 2 * kFarthestSite; size *= 2) {
+    offsets.push_back(superblock_sites(size)[1]);
+  }
+  return offsets;
+}
+
 const std::string& Disk::path() const {
   return device->info().path;
 }
@@ -118,8 +151,12 @@ void erase_device(Host& host, const DevicePtr& device) {
 void wipe_superblocks(Host& host, const DevicePtr& device, std::uint64_t size) {
   const Buffer zeros = BufferPool().take(kBlockBytes);
   std::memset(zeros.get(), 0, kBlockBytes);
+  // Any other far site may be a former one.
+  std::vector<std::uint64_t> sites = possible_far_sites();
+  std::erase(sites, superblock_sites(size)[1]);
+  std::ranges::copy(superblock_sites(size), std::back_inserter(sites));
   std::vector<Request> requests;
-  for (const std::uint64_t site : superblock_sites(size)) {
+  for (const std::uint64_t site : sites) {
     for (const std::uint64_t offset : {site, site + kSlotBytes}) {
       if (offset + kBlockBytes <= device->info().capacity) {
         requests.push_back({device, Request::Op::kWrite, offset, kBlockBytes, zeros.get(), zeros});
@@ -134,11 +171,31 @@ void wipe_superblocks(Host& host, const DevicePtr& device, std::uint64_t size) {
   erase_device(host, device);
 }
 
+std::vector<std::uint64_t> find_former_slots(Host& host, const DevicePtr& device, MemberId self,
+                                             std::uint64_t size) {
+  SiteReader reader(host, device);
+  std::vector<std::uint64_t> slots;
+  for (const std::uint64_t offset : possible_far_sites()) {
+    const Site site = offset == superblock_sites(size)[1] ? Site() : reader.read(offset);
+    for (const unsigned slot : {0U, 1U}) {
+      if (const std::optional<Superblock>& copy = site[slot]; copy && copy->self == self) {
+        slots.push_back(offset + slot * kSlotBytes);
+      }
+    }
+  }
+  return slots;
+}
+
 Disk examine_disk(Host& host, const DevicePtr& device) {
   try {
     SiteReader reader(host, device);
     Disk disk = newest_of_sites(read_sites(reader));
     disk.device = device;
+    // The rest of that disk may hold what was in other partitions.
+    if (device->info().table == PartitionTable::kLost &&
+        !disk.state().find(disk.superblock.self)->partitioned) {
+      throw Error(ENOENT, "has lost the partition that holds a member; make that partition again");
+    }
     return disk;
   } catch (const NewerFormat& error) {
     throw NewerFormat(fmt::format("{}: {}", device->info().path, error.what()), error.pool());

@@ -13,6 +13,7 @@ namespace ldpcfs {
 // The value is the number of its bit on disk, and is never used again for another.
 enum class Feature : std::uint8_t {
   kFileAttributes = 0,
+  kPartitionTables = 1,
 };
 
 struct FeatureInfo {
@@ -24,6 +25,8 @@ struct FeatureInfo {
 inline constexpr std::array kFeatures = {
     FeatureInfo{Feature::kFileAttributes, "file-attributes",
                 "birth times, and the immutable and append-only flags"},
+    FeatureInfo{Feature::kPartitionTables, "partition-tables",
+                "a GPT on each whole disk that joins from now on"},
 };
 
 class Features {

@@ -28,6 +28,7 @@ Member::Member(const MemberRecord& record, std::uint64_t zone_bytes,
     : id_(record.id),
       size_(record.size),
       capped_(record.capped),
+      partitioned_(record.partitioned),
       zone_bytes_(zone_bytes),
       signals_(std::move(signals)),
       state_(MemberState{Presence::kAbsent, tenure_of(record)}),
@@ -51,6 +52,10 @@ std::uint64_t Member::size() const {
 
 bool Member::capped() const {
   return capped_;
+}
+
+bool Member::partitioned() const {
+  return partitioned_;
 }
 
 std::string Member::path() const {
@@ -291,6 +296,7 @@ Member::Round Member::prepare_round(std::uint64_t round) {
   record.id = id_;
   record.draining = draining();
   record.capped = capped_;
+  record.partitioned = partitioned_;
   record.size = size_;
   record.last_round = last_round_;
   record.errors = counters.errors();

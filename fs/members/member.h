@@ -51,6 +51,7 @@ class Member {
   MemberId id() const;
   std::uint64_t size() const;
   bool capped() const;
+  bool partitioned() const;
   std::string path() const;
   // Null if absent.
   DevicePtr device() const;
@@ -138,8 +139,10 @@ class Member {
   void finish_round(const Round& round) EXCLUDES(mutex_);
 
   const MemberId id_;
-  const std::uint64_t size_;
-  const bool capped_;
+  // These two change only while no round is being written.
+  std::atomic<std::uint64_t> size_;
+  std::atomic<bool> capped_;
+  const bool partitioned_;
   const std::uint64_t zone_bytes_;
   const std::shared_ptr<MemberSignals> signals_;
   // Changes only under the lock.

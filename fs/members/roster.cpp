@@ -30,6 +30,16 @@ Error no_such_transition(const Member& member, Transition transition) {
 
 }  // namespace
 
+std::string describe_shortfall(const DeviceInfo& info) {
+  if (info.out_of_reach == 0) {
+    return "";
+  }
+  return fmt::format(
+      "{}: no file on its filesystem can exceed {}, so the pool cannot use the other {}. To use it "
+      "all, give the pool the disk itself, or a directory on XFS",
+      info.path, format_size(info.capacity), format_size(info.out_of_reach));
+}
+
 Error too_few_without(const Member& member, unsigned parity, std::size_t others) {
   return {EINVAL, fmt::format("parity {} needs {} disks, and without {} the pool has {}; add a "
                               "disk, or lower the parity with 'ldpcfs convert' first",
@@ -133,14 +143,18 @@ MemberPtr Roster::find(MemberId id) const {
 }
 
 MemberPtr Roster::mark(const DevicePtr& device, MemberId id, std::uint64_t cap) {
+  const std::uint64_t least = least_member_bytes(zone_bytes_);
+  if (features().has(Feature::kPartitionTables) && device->info().filesystem == 0) {
+    host_.partition(device, least);
+  }
   const DeviceInfo& info = device->info();
   MemberRecord record;
+  record.partitioned = info.table != PartitionTable::kNone;
   record.id = id;
   record.capped = cap != 0 && info.filesystem != 0;
   record.size =
-      std::min({record.capped ? cap : UINT64_MAX, info.capacity, kMaxZones * zone_bytes_});
+      std::min({record.capped ? cap : UINT64_MAX, info.capacity, most_member_bytes(zone_bytes_)});
   record.path = info.path;
-  const std::uint64_t least = std::max(kMinMemberBytes, 16 * zone_bytes_);
   if (record.size < least) {
     throw Error(ENOSPC, fmt::format("{}: {} is too small; a member of this pool needs {}",
                                     info.path, format_size(record.size), format_size(least)));
@@ -149,6 +163,10 @@ MemberPtr Roster::mark(const DevicePtr& device, MemberId id, std::uint64_t cap) 
     throw Error(EMLINK, "the pool lists too many former members; run 'ldpcfs fsck -y'");
   }
   halt().check(!find(id), "no two members have one id");
+
+  if (info.out_of_reach > 0 && (!record.capped || cap > info.capacity)) {
+    log(Severity::kWarning, describe_shortfall(info));
+  }
 
   auto member = std::make_shared<Member>(record, zone_bytes_, signals_);
   member->attach(Transition::kAdopt, {device}, 0);
@@ -162,6 +180,13 @@ MemberPtr Roster::adopt(const DevicePtr& device, MemberId id, std::uint64_t cap)
   members_.push_back(member);
   ++signals_->version;
   return member;
+}
+
+void Roster::set_size(Member& member, std::uint64_t size, bool capped) {
+  halt().check(size >= kMinMemberBytes && size <= most_member_bytes(zone_bytes_),
+               "a member has a size that its superblock can hold");
+  member.size_ = size;
+  member.capped_ = capped;
 }
 
 void Roster::attach(const MemberPtr& member, Transition transition, const Disk& disk) {

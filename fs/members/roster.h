@@ -39,6 +39,9 @@ class NoQuorum : public Error {
   using Error::Error;
 };
 
+// Says that a directory cannot use all of its filesystem, and what to do; empty if it can.
+std::string describe_shortfall(const DeviceInfo& info);
+
 // The refusal of Guard::kOthersSuffice.
 Error too_few_without(const Member& member, unsigned parity, std::size_t others);
 
@@ -76,10 +79,14 @@ class Roster {
   // Null if there is none.
   MemberPtr find(MemberId id) const;
 
-  // Gives a device that was handed over its first superblock, which names no state.
+  // Gives a device that was handed over its partition table, if it is to have one, and its first
+  // superblock, which names no state.
   MemberPtr mark(const DevicePtr& device, MemberId id, std::uint64_t cap);
   // The same, and lists it as behind.
   MemberPtr adopt(const DevicePtr& device, MemberId id, std::uint64_t cap);
+  // The next publish() writes both slots of the sites that belong to `size`, so their zones must be
+  // the superblocks' own. Nothing may lie beyond `size`.
+  void set_size(Member& member, std::uint64_t size, bool capped);
   // For kReturn and kLend. Throws if the transition is refused.
   void attach(const MemberPtr& member, Transition transition, const Disk& disk);
   // For the transitions that bring no disk. Throws if it is refused.
@@ -99,7 +106,7 @@ class Roster {
   bool has_quorum() const;
   NoQuorum no_quorum() const;
 
-  // Whether the superblocks are out of date on who is active, on error counts or on features.
+  // Whether the superblocks are out of date on who is active, on sizes, error counts or features.
   bool changed() const;
 
   struct Publication {
@@ -119,6 +126,7 @@ class Roster {
   Members select(const Filter& wanted) const EXCLUDES(mutex_);
   std::optional<Error> objection_to_parting(const Member& member, Guard guard) const;
   void write_first_superblocks(const MemberPtr& member, const MemberRecord& record);
+  bool is_resized() const EXCLUDES(mutex_);
   void begin_epoch(PoolState& state);
   bool write_round(const PoolState& state, const Members& members,
                    const std::vector<Member::Round>& rounds);

@@ -115,8 +115,18 @@ NoQuorum Roster::no_quorum() const {
                            out.size(), listed().size(), paths_of(out))};
 }
 
+bool Roster::is_resized() const {
+  const MutexLock lock(mutex_);
+  const PoolState& published = state_;
+  return std::ranges::any_of(members_, [&](const MemberPtr& member) {
+    const MemberRecord* record = published.find(member->id());
+    return record != nullptr &&
+           (record->size != member->size() || record->capped != member->capped());
+  });
+}
+
 bool Roster::changed() const {
-  if (features() != wanted_features_.load()) {
+  if (features() != wanted_features_.load() || is_resized()) {
     return true;
   }
   const MutexLock lock(mutex_);
@@ -131,7 +141,7 @@ bool Roster::changed() const {
 
 void Roster::publish(const Publication& publication, const std::function<void()>& before_epoch) {
   const Features wanted = wanted_features_;
-  unsigned rounds_left = publication.twice || wanted != features() ? 2 : 1;
+  unsigned rounds_left = publication.twice || wanted != features() || is_resized() ? 2 : 1;
   while (rounds_left > 0) {
     MutexLock lock(mutex_);
     PoolState state = state_;

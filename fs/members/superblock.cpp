@@ -17,6 +17,7 @@ constexpr std::size_t kSealBytes = 16;
 constexpr std::size_t kHeaderBytes = 32;
 // Far enough from overflow that counting on from a forged value cannot wrap.
 constexpr std::uint64_t kMaxCounter = std::uint64_t{1} << 62;
+constexpr std::uint64_t kLeastZones = 16;
 
 void put_stamp(ByteWriter& writer, const Stamp& stamp) {
   writer.put(stamp.epoch);
@@ -51,7 +52,8 @@ std::vector<ZoneId> get_zones(ByteReader& reader) {
 void put_member(ByteWriter& writer, const MemberRecord& member) {
   writer.put(member.id);
   writer.put(member.role);
-  writer.put<std::uint8_t>((member.draining ? 1 : 0) | (member.capped ? 2 : 0));
+  writer.put<std::uint8_t>((member.draining ? 1 : 0) | (member.capped ? 2 : 0) |
+                           (member.partitioned ? 4 : 0));
   writer.put(member.size);
   writer.put(member.last_round);
   writer.put(member.errors.read);
@@ -70,6 +72,7 @@ MemberRecord get_member(ByteReader& reader, std::uint64_t zone_bytes) {
   const auto flags = reader.get<std::uint8_t>();
   member.draining = (flags & 1) != 0;
   member.capped = (flags & 2) != 0;
+  member.partitioned = (flags & 4) != 0;
   reader.get(member.size);
   reader.get(member.last_round);
   reader.get(member.errors.read);
@@ -148,6 +151,14 @@ Features get_format(ByteReader& reader) {
 }
 
 }  // namespace
+
+std::uint64_t least_member_bytes(std::uint64_t zone_bytes) {
+  return std::max(kMinMemberBytes, kLeastZones * zone_bytes);
+}
+
+std::uint64_t most_member_bytes(std::uint64_t zone_bytes) {
+  return kMaxZones * zone_bytes;
+}
 
 NewerFormat::NewerFormat(const std::string& message, const std::optional<PoolId>& pool)
     : Error(ENOTSUP, message), pool_(pool) {}

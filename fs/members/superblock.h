@@ -25,6 +25,10 @@ inline constexpr std::size_t kMaxRememberedPathBytes = 1024;
 // 60 members, and others on their way out.
 inline constexpr std::size_t kMaxMemberRecords = 96;
 
+// The sizes that a member may have in a pool with such zones.
+std::uint64_t least_member_bytes(std::uint64_t zone_bytes);
+std::uint64_t most_member_bytes(std::uint64_t zone_bytes);
+
 // Names one round of superblock writes. An epoch is a stretch of rounds by one process on one set
 // of members; its id is random.
 struct Stamp {
@@ -81,6 +85,8 @@ struct MemberRecord {
   bool draining = false;
   // `size` is a cap that the owner chose.
   bool capped = false;
+  // It was given our partition table when it joined.
+  bool partitioned = false;
   std::uint64_t size = 0;
   // The last round in which it was active.
   std::uint64_t last_round = 0;

@@ -73,8 +73,11 @@ bool Preallocation::apply(Request::Op op, std::uint32_t first, std::uint32_t end
   const std::uint64_t chunk = layout_->format->chunk_bytes();
   Batch batch(host_);
   for (const Column& column : layout_->columns) {
-    batch.add(column.place.member, op, column.place.offset() + first * chunk,
-              (end - first) * chunk);
+    // On a block device that would be a discard, which may be slow, and is left to `ldpcfs trim`.
+    if (op != Request::Op::kRelease || column.place.member->filesystem() != 0) {
+      batch.add(column.place.member, op, column.place.offset() + first * chunk,
+                (end - first) * chunk);
+    }
   }
   return batch.run() == batch.size();
 }

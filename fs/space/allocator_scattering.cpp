@@ -11,6 +11,7 @@ namespace ldpcfs {
 namespace {
 
 constexpr std::uint64_t kMostHeadBytes = 64 * kMiB;
+constexpr std::uint64_t kTableBytes = 2 * kMiB;
 // Enough for the widest pool to have another offset on each member.
 constexpr std::uint64_t kLeastChoices = 64;
 // On a filesystem with room for fewer zones, only those that the file already holds are certain.
@@ -20,8 +21,10 @@ std::uint64_t far_site(const Member& member) {
   return superblock_sites(member.size())[1];
 }
 
+// By the size of the disk, of which a partition table takes a little.
 std::uint64_t head_bytes(const Member& member) {
-  return std::min(kMostHeadBytes, far_site(member) / 8 / kMiB * kMiB);
+  const std::uint64_t disk = member.size() + (member.partitioned() ? kTableBytes : 0);
+  return std::min(kMostHeadBytes, superblock_sites(disk)[1] / 8 / kMiB * kMiB);
 }
 
 }  // namespace

@@ -139,7 +139,7 @@ TEST_P(NoHoles, ReleasedSpaceStaysHeldAndCanBeReservedWhenTheFilesystemIsFull) {
   ASSERT_EQ(write(kMiB, kMiB, 'x'), 0);
   ASSERT_EQ(apply(Op::kReserve), 0);
   EXPECT_TRUE(reads_as(*host_, disk_, kMiB, kMiB, 'x'));
-  ASSERT_EQ(apply(Op::kRelease), 0);
+  ASSERT_EQ(apply(Op::kRelease), EOPNOTSUPP);
   EXPECT_GE(held(), kBytes);
   expect_room_when_full();
   EXPECT_EQ(apply(Op::kReserve, kBytes, 4 * kMiB), ENOSPC);

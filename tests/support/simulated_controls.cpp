@@ -56,6 +56,12 @@ void SimulatedHost::copy_disk(const std::string& from, const std::string& to) {
   copy.drive->content = std::move(content);
 }
 
+void SimulatedHost::enlarge(const std::string& path, std::uint64_t capacity) {
+  const Lock lock(mutex_);
+  place(path).options.capacity = capacity;
+  drive(path).options.capacity = capacity;
+}
+
 void SimulatedHost::swap_disks(const std::string& one, const std::string& other) {
   const Lock lock(mutex_);
   std::swap(place(one), place(other));

@@ -71,12 +71,14 @@ SimulatedHost::Handle::Handle(SimulatedHost& host, std::shared_ptr<Drive> drive,
   }
   drive_->readers += access == Access::kRead ? 1 : 0;
   drive_->writers += access == Access::kWrite ? 1 : 0;
-  info_.path = path;
-  info_.identity = fmt::format("simulated:{}", drive_->number);
-  info_.capacity = drive_->options.capacity;
-  info_.filesystem = drive_->options.filesystem;
-  info_.rotational = drive_->options.rotational;
-  info_.in_memory = drive_->options.in_memory;
+  DeviceInfo& info = infos_.emplace_back();
+  info_ = &info;
+  info.path = path;
+  info.identity = fmt::format("simulated:{}", drive_->number);
+  info.capacity = drive_->options.capacity;
+  info.filesystem = drive_->options.filesystem;
+  info.rotational = drive_->options.rotational;
+  info.in_memory = drive_->options.in_memory;
 }
 
 SimulatedHost::Handle::~Handle() {
@@ -88,7 +90,13 @@ SimulatedHost::Handle::~Handle() {
 }
 
 const DeviceInfo& SimulatedHost::Handle::info() const {
-  return info_;
+  return *info_;
+}
+
+void SimulatedHost::Handle::remeasure() {
+  DeviceInfo& info = infos_.emplace_back(infos_.back());
+  info.capacity = drive_->options.capacity;
+  info_ = &info;
 }
 
 SimulatedHost::Drive& SimulatedHost::Handle::drive() const {
@@ -187,6 +195,11 @@ void SimulatedHost::erase(const DevicePtr& device) {
     ++found.counters.changes;
     delete_member(handle.info().path);
   }
+}
+
+void SimulatedHost::remeasure(const DevicePtr& device) {
+  const Lock lock(mutex_);
+  dynamic_cast<Handle&>(*device).remeasure();
 }
 
 void SimulatedHost::run(std::span<Request> requests) {

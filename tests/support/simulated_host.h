@@ -37,7 +37,7 @@ struct DiskOptions {
   std::uint64_t filesystem = 0;
   bool rotational = false;
   bool in_memory = false;
-  // If not, a release fails and the range keeps its space, as on FAT.
+  // If not, a release fails and the range keeps its space, as on FAT or a disk without discard.
   bool punches = true;
 };
 
@@ -73,6 +73,7 @@ class SimulatedHost : public Host {
                                std::span<const std::string> members, bool force) override;
   DevicePtr create(const std::string& path) override;
   void erase(const DevicePtr& device) override;
+  void remeasure(const DevicePtr& device) override;
   void run(std::span<Request> requests) override;
   std::string io_name() const override;
   std::uint64_t random() override;
@@ -86,6 +87,8 @@ class SimulatedHost : public Host {
                                      const std::string& prefix = "/disks/d");
   // `to` becomes another disk with the content that `from` shows now.
   void copy_disk(const std::string& from, const std::string& to);
+  // A block device or a directory's filesystem grows. Open devices see it after remeasure().
+  void enlarge(const std::string& path, std::uint64_t capacity);
   // The two paths lead to each other's disks.
   void swap_disks(const std::string& one, const std::string& other);
   // As rm -rf of the content: the path is an empty disk again. Open devices work but fail kCheck.

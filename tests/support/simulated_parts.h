@@ -1,6 +1,8 @@
 // The inner types of SimulatedHost, shared by its two source files.
 #pragma once
 
+#include <atomic>
+#include <list>
 #include <map>
 #include <memory>
 #include <set>
@@ -65,11 +67,14 @@ class SimulatedHost::Handle : public Device {
   Drive& drive() const;
   Access access() const;
   bool alive() const;
+  // The host's lock is held.
+  void remeasure();
 
  private:
   SimulatedHost& host_;
   std::shared_ptr<Drive> drive_;
-  DeviceInfo info_;
+  std::list<DeviceInfo> infos_;
+  std::atomic<const DeviceInfo*> info_;
   Access access_;
   std::uint64_t life_;
 };

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <deque>
 #include <filesystem>
 
@@ -31,6 +32,12 @@ class ForeignDisks : public MountTest {
     ASSERT_TRUE(succeeds(ldpcfs(Words{"create", "--parity", "1"} + members_)));
   }
 
+  // Makes it a member as a pool without partition tables has them.
+  void strip_table(const std::string& member) {
+    const Descriptor disk = open_file(member, O_RDWR | O_SYNC);
+    write_at(disk, 0, read_at(disk, kMiB, kDiskBytes - 2 * kMiB) + std::string(2 * kMiB, '\0'));
+  }
+
   // What is made of a member whose block at `bad` cannot be read.
   std::string use_despite_bad_block(const LoopDevice& loop, std::uint64_t bad) {
     std::string map = "0x0 +\n";
@@ -46,7 +53,7 @@ class ForeignDisks : public MountTest {
     EXPECT_TRUE(eventually([&] { return std::filesystem::exists(served + "/disk"); }));
     Descriptor disk(::open((served + "/disk").c_str(), O_RDONLY | O_CLOEXEC));
     EXPECT_EQ(errno_of([&] { read_at(disk, bad, kBlockBytes); }), EIO);
-    std::string use = foreign_use(disk.get());
+    std::string use = foreign_use(disk.get(), read_disk_layout(disk.get()));
     disk = Descriptor();
     EXPECT_TRUE(succeeds(run({"umount", "--lazy", served})));
     server.wait();
@@ -83,9 +90,15 @@ TEST_F(ForeignDisks, ARepartitionedMemberIsLeftAloneByEachWayOfOpening) {
 }
 
 TEST_F(ForeignDisks, ABadSectorNeitherMakesNorHidesAStranger) {
+  strip_table(members_[0]);
   for (const std::uint64_t bad : {0 * kKiB, 128 * kKiB, kDiskBytes - kBlockBytes}) {
     EXPECT_EQ(use_despite_bad_block(loops_[0], bad), "") << bad;
   }
+  for (const std::uint64_t bad : {0 * kKiB, 8 * kKiB, kMiB, kDiskBytes - kBlockBytes}) {
+    EXPECT_EQ(use_despite_bad_block(loops_[1], bad), "") << bad;
+  }
+  shell("mkswap -f " + members_[1]);
+  EXPECT_EQ(use_despite_bad_block(loops_[1], 8 * kKiB), "a signature of swap");
   shell("mkswap " + members_[0]);
   for (const std::uint64_t bad : {128 * kKiB, kDiskBytes - 64 * kKiB}) {
     EXPECT_EQ(use_despite_bad_block(loops_[0], bad), "a signature of swap") << bad;
@@ -108,6 +121,18 @@ TEST_F(ForeignDisks, APoolFullOfRaidSignaturesKeepsItsMembers) {
   pool.unmount();
   // The pool keeps its last zones in reserve, so move the end of a full one to the end of the disk.
   for (const std::string& member : members_) {
+    const Descriptor disk = open_file(member, O_RDWR | O_SYNC);
+    write_at(disk, kDiskBytes - 2 * kMiB, read_at(disk, 12 * kMiB, kMiB));
+  }
+  const Words probe{"blkid", "--probe", "--offset", "1MiB", "--size", "30MiB"};
+  ASSERT_TRUE(std::ranges::any_of(members_, [&](const std::string& member) {
+    return static_cast<bool>(contains(run(probe + Words{member}).out, "linux_raid_member"));
+  }));
+  pool.mount();
+  EXPECT_EQ(pool.state(), "healthy");
+  pool.unmount();
+  for (const std::string& member : members_) {
+    strip_table(member);
     const Descriptor disk = open_file(member, O_RDWR | O_SYNC);
     write_at(disk, kDiskBytes - kMiB, read_at(disk, 11 * kMiB, kMiB));
   }
