@@ -46,7 +46,7 @@ install(FILES completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completi
 install_manual(ldpcfs.8)
 install_manual(ldpcfs-code.1 ldpcfs-bench ldpcfs-design)
 install_manual(ldpcfs-systemd.8 ldpcfs@.service ldpcfs-scrub@.timer ldpcfs-health@.timer
-               ldpcfs-generator)
+               ldpcfs-trim@.timer ldpcfs-generator)
 install_manual(mount.ldpcfs.8 mount.fuse.ldpcfs umount.ldpcfs umount.fuse.ldpcfs)
 install_manual(mkfs.ldpcfs.8)
 install_manual(fsck.ldpcfs.8)

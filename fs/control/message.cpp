@@ -70,7 +70,7 @@ void fields(auto& wire, LostFile& it) {
 void fields(auto& wire, JobReport& it) {
   wire(it.verdict, it.resumed, it.bytes_checked, it.bytes_rebuilt, it.bytes_read_to_rebuild,
        it.bytes_moved, it.errors_found, it.errors_corrected, it.problems, it.missing_members,
-       it.lost_files);
+       it.lost_files, it.bytes_trimmed, it.size_before, it.size_after);
 }
 
 void fields(auto& wire, AdminRequest& it) {
@@ -110,7 +110,7 @@ bool is_known(PoolStatus::State state) {
 }
 
 bool is_known(JobRequest::Kind kind) {
-  return kind >= JobRequest::Kind::kFsck && kind <= JobRequest::Kind::kConvert;
+  return kind >= JobRequest::Kind::kFsck && kind <= JobRequest::Kind::kTrim;
 }
 
 bool is_known(JobReport::Verdict verdict) {

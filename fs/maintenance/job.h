@@ -13,18 +13,19 @@
 namespace ldpcfs {
 
 struct JobRequest {
-  enum class Kind { kFsck, kScrub, kAdd, kRemove, kReplace, kConvert };
+  enum class Kind { kFsck, kScrub, kAdd, kRemove, kReplace, kConvert, kResize, kTrim };
 
   Kind kind = Kind::kFsck;
   // fsck: heal and rebuild. Without it nothing is written.
   bool repair = false;
-  // remove, replace: a member's path, present or last known, or its id.
+  // remove, replace, resize: a member's path, present or last known, or its id.
   std::string member;
   // Absolute paths. fsck: the spares. add, replace: the one new disk.
   std::vector<std::string> disks;
   // fsck: former or half-dead members to read from, and never to write to.
   std::vector<std::string> sources;
   // Caps a new directory member; 0 for the cap of the member that it replaces, or none.
+  // resize: the member's new cap; 0 for none.
   std::uint64_t size = 0;
   // Takes a new block device even though it bears a signature.
   bool force = false;
@@ -59,6 +60,11 @@ struct JobReport {
   std::uint64_t bytes_read_to_rebuild = 0;
   // File data written anew, under another code or on other members.
   std::uint64_t bytes_moved = 0;
+  // Free space that was discarded or punched, whether or not it had been before.
+  std::uint64_t bytes_trimmed = 0;
+  // Of the member that a resize named; else 0.
+  std::uint64_t size_before = 0;
+  std::uint64_t size_after = 0;
   // Bad blocks and inconsistencies.
   std::uint64_t errors_found = 0;
   std::uint64_t errors_corrected = 0;

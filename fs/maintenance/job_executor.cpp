@@ -104,7 +104,7 @@ void JobExecutor::execute(Progress& progress, const JobSteps& steps) {
 
 JobReport JobExecutor::conclude(Progress& progress) {
   JobReport& report = progress.report;
-  if (volume.opened_writable() && progress.name() != "scrub") {
+  if (volume.opened_writable() && progress.name() != "scrub" && progress.name() != "trim") {
     note_shortage(progress.shortage);
   }
   if (!volume.failure().empty()) {

@@ -12,6 +12,7 @@
 #include "fs/maintenance/job_settings.h"
 #include "fs/maintenance/job_wishes.h"
 #include "fs/maintenance/jobs.h"
+#include "fs/maintenance/resizing.h"
 
 namespace ldpcfs {
 namespace {
@@ -121,6 +122,7 @@ class JobRunner::Run {
       rest_ = begin_job(job, request_, executor_.returns);
     }
     rest_(job);
+    note_shortfalls(job, request_.disks);
   }
 
   bool goes_on(const JobStatus& status) {
@@ -148,7 +150,7 @@ class JobRunner::Run {
     JobQueue& queue = executor_.queue;
     ticket_.accept();
     for (const char* other : kChangingJobs) {
-      if ((!checks_ && queue.wish(other) == Wish::kStopped) ||
+      if ((!checks_ && has_stored_place() && queue.wish(other) == Wish::kStopped) ||
           (rebuilds_on_spares() && other == std::string_view("replace"))) {
         queue.set_wish(other, Wish::kGoOn);
       }
@@ -163,6 +165,11 @@ class JobRunner::Run {
     if (request_.kind == Kind::kScrub && volume_.takes_changes()) {
       volume_.commit();
     }
+  }
+
+  // A mount takes up the others by itself.
+  bool has_stored_place() const {
+    return request_.kind != Kind::kResize && request_.kind != Kind::kTrim;
   }
 
   bool rebuilds_on_spares() const {
@@ -191,6 +198,9 @@ class JobRunner::Run {
   void throw_unless_it_goes_on() const {
     if (interrupted_) {
       throw Error(ECANCELED, "interrupted; the same command goes on from here");
+    }
+    if (signal_ == Signal::kClosing && !has_stored_place()) {
+      throw Error(ECANCELED, fmt::format("the pool was unmounted; run the {} again", name_));
     }
     if (signal_ == Signal::kClosing) {
       throw Error(ECANCELED, accepted_ ? fmt::format("the pool was unmounted; the {} goes on when "

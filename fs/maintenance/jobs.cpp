@@ -11,7 +11,9 @@
 #include "fs/maintenance/job_settings.h"
 #include "fs/maintenance/protection.h"
 #include "fs/maintenance/rebuilder.h"
+#include "fs/maintenance/resizing.h"
 #include "fs/maintenance/scrubber.h"
+#include "fs/maintenance/trimming.h"
 #include "fs/meta/membership.h"
 
 namespace ldpcfs {
@@ -133,6 +135,10 @@ std::string job_name(JobRequest::Kind kind) {
       return "remove";
     case JobRequest::Kind::kReplace:
       return "replace";
+    case JobRequest::Kind::kResize:
+      return "resize";
+    case JobRequest::Kind::kTrim:
+      return "trim";
     case JobRequest::Kind::kConvert:
       break;
   }
@@ -352,6 +358,12 @@ JobSteps begin_job(const JobContext& job, const JobRequest& request, Returns& re
       return begin_remove(job, request);
     case JobRequest::Kind::kReplace:
       return begin_replace(job, request);
+    case JobRequest::Kind::kResize:
+      return [&](const JobContext& rest) {
+        resize_disk(rest, request);
+      };
+    case JobRequest::Kind::kTrim:
+      return trim_pool;
     case JobRequest::Kind::kConvert:
       break;
   }

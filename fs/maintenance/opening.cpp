@@ -10,6 +10,7 @@
 #include "fs/maintenance/enrolment.h"
 #include "fs/maintenance/metadata_check.h"
 #include "fs/maintenance/offline.h"
+#include "fs/maintenance/resizing.h"
 #include "fs/members/batch.h"
 #include "fs/members/discovery.h"
 #include "fs/members/table_check.h"
@@ -138,6 +139,13 @@ void mend_partition_table(Host& host, Member& member, bool was_closed) {
   }
 }
 
+// Whether the member's size may have been changing when it was last written.
+bool may_have_former_site(const Assembly& assembly, const Member& member) {
+  return !assembly.state.closed || std::ranges::any_of(assembly.behind, [&](const Disk& disk) {
+    return disk.superblock.self == member.id();
+  });
+}
+
 // Returns the repairs made.
 std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly) {
   Store& store = volume.store();
@@ -168,6 +176,9 @@ std::uint64_t prepare_for_writing(Volume& volume, const Assembly& assembly) {
   }
   for (const MemberPtr& member : store.roster.active()) {
     mend_partition_table(store.host, *member, assembly.state.closed);
+    if (may_have_former_site(assembly, *member)) {
+      erase_former_sites(store, member);
+    }
   }
   store.writer.resume();
   store.allocator.refresh();

@@ -15,6 +15,7 @@
 #include "fs/maintenance/job_wishes.h"
 #include "fs/maintenance/offline.h"
 #include "fs/maintenance/opening.h"
+#include "fs/maintenance/resizing.h"
 #include "fs/maintenance/survey.h"
 #include "fs/maintenance/suspect_places.h"
 #include "fs/meta/lost_pages.h"
@@ -155,6 +156,7 @@ Pool::Pool(Host& host, const OpenOptions& options)
   parts_->files.tables().orphans.settle_all();
   end_offline_of_present(volume);
   volume.commit();
+  grow_members(volume);
   if (const std::string absent = absent_paths(volume.store().roster); !absent.empty()) {
     log(Severity::kWarning, "the pool is degraded; missing: " + absent);
   }

@@ -73,7 +73,7 @@ struct SpareStatus {
 };
 
 struct JobStatus {
-  // "fsck", "scrub", "rebuild", "replace", "remove", "convert" or "add".
+  // "fsck", "scrub", "rebuild", "replace", "remove", "convert", "add", "resize" or "trim".
   std::string name;
   // False for a job that is paused, queued, waiting or interrupted.
   bool running = false;

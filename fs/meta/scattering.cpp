@@ -49,7 +49,9 @@ bool fill_zone(Volume& volume, std::size_t index, const Placement& zone) {
   return whole;
 }
 
-bool move_zone(Volume& volume, const MemberPtr& member, std::size_t index) {
+}  // namespace
+
+bool move_metadata_zone(Volume& volume, const MemberPtr& member, std::size_t index) {
   Store& store = volume.store();
   Volume::Pause pause(volume);
   std::optional<Placement> spare = store.ledger.take_other_metadata_zone(member, index);
@@ -78,8 +80,6 @@ bool move_zone(Volume& volume, const MemberPtr& member, std::size_t index) {
   return true;
 }
 
-}  // namespace
-
 bool move_metadata_from_head(Volume& volume) {
   Store& store = volume.store();
   for (const MemberPtr& member : store.roster.staying()) {
@@ -87,7 +87,7 @@ bool move_metadata_from_head(Volume& volume) {
     const auto exposed = std::ranges::find_if(zones, [&](ZoneId zone) {
       return lies_in_head({member, zone});
     });
-    if (exposed != zones.end() && move_zone(volume, member, exposed - zones.begin())) {
+    if (exposed != zones.end() && move_metadata_zone(volume, member, exposed - zones.begin())) {
       return true;
     }
   }

@@ -6,6 +6,9 @@
 
 namespace ldpcfs {
 
+// Moves the `index`th of the member's metadata zones within it, and commits; false if it cannot.
+bool move_metadata_zone(Volume& volume, const MemberPtr& member, std::size_t index);
+
 // Moves one zone of one member's metadata area out of that member's head; false if none can move.
 bool move_metadata_from_head(Volume& volume);
 

@@ -91,12 +91,15 @@ bool Store::can_match_code(const SegmentRecord& record) {
   return is_matchable(*record.layout, *ledger.terms(), codes);
 }
 
-std::uint64_t Store::capacity_under(const Members& members, const Policy& policy) const {
+std::uint64_t Store::capacity_under(const Members& members, const Policy& policy,
+                                    const Member* limited, std::int64_t limit) const {
   std::vector<std::int64_t> zones;
   for (const MemberPtr& member : members) {
     const std::size_t fixed = superblock_sites(0).size() + member->metadata_zones().size();
     const std::uint64_t columns = minus(allocator.taken_zones(member), fixed);
-    zones.push_back(allocator.room_of(member).usable() + static_cast<std::int64_t>(columns));
+    const std::int64_t all =
+        allocator.room_of(member).usable() + static_cast<std::int64_t>(columns);
+    zones.push_back(member.get() == limited ? std::min(all, limit) : all);
   }
   const ShapeOf shape_of = [&](unsigned width) {
     return codes.preview(policy, width)->shape();

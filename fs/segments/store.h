@@ -37,8 +37,10 @@ struct Store : Holdings {
   Reservation reserve(Purpose purpose, std::uint64_t least, std::uint64_t most);
   // Whether new segments get as much parity as this one has when all of its members are there.
   bool can_match_code(const SegmentRecord& record);
-  // What `members` could hold under `policy` if the segments' zones were all free.
-  std::uint64_t capacity_under(const Members& members, const Policy& policy) const;
+  // What `members` could hold under `policy` if the segments' zones were all free, and `limited`
+  // had no more than `limit` for them.
+  std::uint64_t capacity_under(const Members& members, const Policy& policy,
+                               const Member* limited = nullptr, std::int64_t limit = 0) const;
 
   unsigned parity() const override;
   bool has_column_on(const Member& member) const override;

@@ -65,6 +65,10 @@ std::uint32_t Allocator::Account::free() const {
   return zones.free() + punching + (anchor ? 1 : 0);
 }
 
+std::uint32_t Allocator::Account::taken() const {
+  return zones.size() - free() - (fence ? fence->withheld_count() : 0);
+}
+
 Allocator::Allocator(Host& host, Roster& roster, bool threads)
     : host_(host), roster_(roster), threads_(threads), puncher_(threads ? 1 : 0) {}
 
@@ -128,14 +132,17 @@ std::vector<Room> Allocator::rooms_of(const Members& members) const {
   for (const auto& [filesystem, sharers] : by_filesystem) {
     share_filesystem(sharers);
   }
-  const auto most_headroom = static_cast<std::int64_t>(kMostHeadroomBytes / roster_.zone_bytes());
   for (Room& room : rooms) {
     const Account& account = account_of(room.member);
-    const std::int64_t backed = account.zones.size() - account.free() + room.spare;
-    room.headroom = std::max(kLeastHeadroomZones, std::min(backed / kHeadroomShare, most_headroom));
+    room.headroom = headroom_of(account.taken() + room.spare);
     room.spare = std::max<std::int64_t>(room.spare - account.reserved, 0);
   }
   return rooms;
+}
+
+std::int64_t Allocator::headroom_of(std::int64_t zones) const {
+  const auto most = static_cast<std::int64_t>(kMostHeadroomBytes / roster_.zone_bytes());
+  return std::max(kLeastHeadroomZones, std::min(zones / kHeadroomShare, most));
 }
 
 // A taken zone counts in full, and what a member's file holds beyond those is its own to reuse.
@@ -152,7 +159,7 @@ void Allocator::share_filesystem(const std::vector<Room*>& sharers) const {
   std::uint64_t owed = 0;
   for (Room* room : sharers) {
     const Account& account = account_of(room->member);
-    const std::uint64_t taken = (account.zones.size() - account.free()) * zone;
+    const std::uint64_t taken = account.taken() * zone;
     const std::uint64_t held = account.held == 0 ? taken : account.held;
     const std::uint64_t own = minus(held, taken);
     wishes.push_back({room, own, minus(account.free() * zone, own)});
@@ -179,7 +186,7 @@ void Allocator::share_filesystem(const std::vector<Room*>& sharers) const {
 std::uint32_t Allocator::taken_zones(const MemberPtr& member) const {
   const MutexLock lock(mutex_);
   const Account& account = account_of(member);
-  return account.zones.size() - account.free();
+  return account.taken();
 }
 
 bool Allocator::claim(const Placement& placement) {
@@ -242,10 +249,17 @@ void Allocator::release(std::span<const Placement> placements) {
   MutexLock lock(mutex_);
   for (const Placement& placement : placements) {
     Account& account = account_of(placement.member);
-    const bool was_taken = account.zones.release(raw(placement.zone));
-    if (roster_.halt().verify(was_taken, "a zone is freed only once") &&
-        placement.member->filesystem() != 0) {
-      account.unpunched.insert(raw(placement.zone));
+    const std::uint32_t zone = raw(placement.zone);
+    const bool is_backed = placement.member->filesystem() != 0;
+    account.unmarked.claim(zone);
+    if (!roster_.halt().verify(account.zones.release(zone), "a zone is freed only once")) {
+      continue;
+    }
+    if (account.fence && account.fence->covers(zone)) {
+      account.zones.claim(zone);
+      account.withhold(zone, is_backed);
+    } else if (is_backed) {
+      account.unpunched.insert(zone);
     }
   }
   ++version_;

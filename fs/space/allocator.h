@@ -3,6 +3,8 @@
 // Invariants:
 // - A zone has one owner: a site of superblocks, the metadata area, or one column of one segment.
 // - A zone that is being punched out of a directory is not handed out until that has ended.
+// - The same holds for one that is being discarded.
+// - A fenced zone is not handed out, so a member can be emptied of what a new size displaces.
 // - A directory that holds data keeps the space of one free zone, its anchor, and that is
 //   handed out last. So the cleaner can work after another program has filled the filesystem.
 #pragma once
@@ -107,8 +109,51 @@ class Allocator {
   // No zone may be taken on it meanwhile.
   void trim(const MemberPtr& member) EXCLUDES(mutex_);
 
+  // Marks the member's free zones for discard_marked(), and returns their bytes. One that is used
+  // meanwhile loses its mark.
+  std::uint64_t mark_free_zones(const MemberPtr& member) EXCLUDES(mutex_);
+  struct Discarded {
+    // Of the zones that it tried; 0 if no marked one is left.
+    std::uint64_t bytes = 0;
+    int error = 0;
+  };
+  // Discards or punches the next few, while the member is in use.
+  Discarded discard_marked(const MemberPtr& member) EXCLUDES(mutex_);
+
+  // Fences the zones that the member could not hand out if it had `size`: those past that end, and
+  // that of its far site. False, with nothing changed, if reservations need them.
+  bool fence(const MemberPtr& member, std::uint64_t size) EXCLUDES(mutex_);
+  // Does nothing if there is none.
+  void lift_fence(const MemberPtr& member) EXCLUDES(mutex_);
+  bool is_fenced(const Placement& placement) const EXCLUDES(mutex_);
+  // How many fenced zones are still in use.
+  std::uint32_t fenced_in_use(const MemberPtr& member) const EXCLUDES(mutex_);
+  // The member's free zones outside the fence, less its headroom, whether or not they are backed.
+  std::int64_t zones_within_fence(const MemberPtr& member) const EXCLUDES(mutex_);
+  // Gives back the space of the zones that were freed behind the fence of a directory.
+  void punch_fenced(const MemberPtr& member) EXCLUDES(mutex_);
+  // Gives the member the size that it was fenced for. No fenced zone may be in use. Returns the
+  // zone that its far site has left, which stays taken, if it still has that zone.
+  std::optional<Placement> apply_fence(const MemberPtr& member, bool capped) EXCLUDES(mutex_);
+  // Of a member that can back so many zones.
+  std::int64_t headroom_of(std::int64_t zones) const;
+
  private:
   friend class ZoneReservation;
+
+  struct Fence {
+    std::uint64_t size = 0;
+    std::uint32_t end = 0;
+    std::uint32_t old_site = 0;
+    std::uint32_t new_site = 0;
+    // Takes those that are free, and taken in the account's `zones` all the same.
+    Bitmap withheld;
+    // Those of them that are still backed.
+    std::set<std::uint32_t> unpunched;
+
+    bool covers(std::uint32_t zone) const;
+    std::uint32_t withheld_count() const;
+  };
 
   struct Account {
     Bitmap zones;
@@ -127,7 +172,16 @@ class Allocator {
     std::optional<std::uint64_t> available;
     std::uint64_t held = 0;
 
+    std::optional<Fence> fence;
+    // Its free places are the marked zones. None lies before `next_marked`.
+    Bitmap unmarked;
+    std::uint32_t next_marked = 0;
+
     std::uint32_t free() const;
+    std::uint32_t taken() const;
+    // Withholds a fenced zone that is taken in `zones`, and has no owner.
+    void withhold(std::uint32_t zone, bool backed);
+    void lift_fence();
   };
 
   Account& account_of(const MemberPtr& member) const REQUIRES(mutex_);
@@ -144,6 +198,8 @@ class Allocator {
   // Takes the zone that should become the member's anchor, if any should.
   std::optional<std::uint32_t> choose_anchor(const MemberPtr& member) REQUIRES(mutex_);
   void keep_anchors() EXCLUDES(mutex_);
+  std::vector<Bitmap::Run> begin_discarding(const MemberPtr& member) EXCLUDES(mutex_);
+  void end_discarding(const MemberPtr& member, std::span<const Bitmap::Run> runs) EXCLUDES(mutex_);
 
   Host& host_;
   Roster& roster_;

@@ -19,7 +19,7 @@ constexpr std::size_t kLeastColumnsForAnchor = 3;
 std::optional<std::uint32_t> Allocator::choose_anchor(const MemberPtr& member) {
   Account& account = account_of(member);
   const std::size_t fixed = superblock_sites(0).size() + member->metadata_zones().size();
-  const bool wanted = account.zones.size() - account.free() >= fixed + kLeastColumnsForAnchor;
+  const bool wanted = account.taken() >= fixed + kLeastColumnsForAnchor;
   const bool any_freed = !account.unpunched.empty();
   const std::uint32_t lowest_freed = any_freed ? *account.unpunched.begin() : 0;
   if (account.anchor && (!wanted || (any_freed && lowest_freed < account.anchor.value()))) {

@@ -324,12 +324,34 @@ std::optional<Placement> Ledger::take_other_metadata_zone(const MemberPtr& membe
   update();
   const Capacity after =
       capacity_with([&](const Member& other) { return &other == member.get() ? -1 : 0; });
-  if (allocator_.room_of(member).spare <= 0 || room_in(after, Purpose::kJobs, 0) < 0 ||
-      !allocator_.can_scatter(member)) {
+  const std::vector<ZoneId> zones = member->metadata_zones();
+  // The area may have shrunk since the caller looked.
+  if (index >= zones.size()) {
+    return std::nullopt;
+  }
+  const bool must_move = allocator_.is_fenced({member, zones[index]});
+  if (allocator_.room_of(member).spare <= 0 ||
+      (!must_move && (room_in(after, Purpose::kJobs, 0) < 0 || !allocator_.can_scatter(member)))) {
     return std::nullopt;
   }
   ZoneReservation zone = allocator_.reserve(member, 1);
   return zone ? std::optional(take_metadata_zone(zone, index, true)) : std::nullopt;
+}
+
+bool Ledger::fence(const MemberPtr& member, std::uint64_t size) {
+  const MutexLock lock(mutex_);
+  update();
+  const std::int64_t before = capacity_.physical;
+  if (!allocator_.fence(member, size)) {
+    return false;
+  }
+  update();
+  if (size < member->size() && capacity_.physical < before &&
+      room_in(capacity_, Purpose::kJobs, 0) < 0) {
+    allocator_.lift_fence(member);
+    return false;
+  }
+  return true;
 }
 
 Placement Ledger::take_metadata_zone(ZoneReservation& reservation, std::size_t index,

@@ -122,9 +122,13 @@ class Ledger {
   bool extend_metadata(const Members& members, std::uint32_t zones, const Growth& growth)
       EXCLUDES(mutex_);
   // A zone outside the member's head, to take the place of the `index`th of its metadata zones.
-  // Empty unless it has one, and applications can spare it for a moment.
+  // Empty unless it has one, and applications can spare it for a moment. For a zone that is fenced,
+  // any other will do.
   std::optional<Placement> take_other_metadata_zone(const MemberPtr& member, std::size_t index)
       EXCLUDES(mutex_);
+
+  // As Allocator::fence(), but false too if a smaller size would leave the cleaner short.
+  bool fence(const MemberPtr& member, std::uint64_t size) EXCLUDES(mutex_);
 
  private:
   friend class Reservation;

@@ -138,6 +138,7 @@ class MountOptionParser {
     options_.pool.allow_minority = degraded_;
     options_.pool.allow_damage = degraded_ || rescue_;
     options_.pool.salvage = rescue_;
+    options_.host.reads_released = rescue_;
     return options_;
   }
 

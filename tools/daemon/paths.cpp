@@ -9,6 +9,8 @@
 
 #include "fs/base/descriptor.h"
 #include "fs/base/error.h"
+#include "fs/device/partition_table.h"
+#include "fs/device/topology.h"
 
 namespace ldpcfs::tools {
 
@@ -23,8 +25,13 @@ std::optional<std::pair<std::uint64_t, std::uint64_t>> device_and_inode(const st
 
 bool is_same_disk(const std::string& first, const std::string& second) {
   std::error_code ignored;
-  return canonical_path(first) == canonical_path(second) ||
-         std::filesystem::equivalent(first, second, ignored);
+  if (canonical_path(first) == canonical_path(second) ||
+      std::filesystem::equivalent(first, second, ignored)) {
+    return true;
+  }
+  // The partition in a member's own table stands for its disk.
+  const std::optional<std::string> whole = disk_around(second, kPartitionStart);
+  return whole && canonical_path(first) == canonical_path(*whole);
 }
 
 std::string canonical_path(const std::string& path) {

@@ -12,6 +12,7 @@ namespace ldpcfs::tools {
 std::optional<std::pair<std::uint64_t, std::uint64_t>> device_and_inode(const std::string& path);
 
 // Whether the two are spellings of one path, which need not exist.
+// `second` may also name the partition that a member has on the disk `first`.
 bool is_same_disk(const std::string& first, const std::string& second);
 
 // Absolute and without symbolic links, as far as `path` exists.

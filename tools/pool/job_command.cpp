@@ -99,9 +99,13 @@ JobRequest& JobCommand::request() {
   return request_;
 }
 
-void JobCommand::add_new_disk_options() {
-  command_.option("--size", size_.emplace(), "Use at most this much of a new directory, as 2G");
+void JobCommand::add_size_option(const std::string& help) {
+  command_.option("--size", size_.emplace(), help);
   command_.value_name("--size", "SIZE");
+}
+
+void JobCommand::add_new_disk_options() {
+  add_size_option("Use at most this much of a new directory, as 2G");
   command_.flag("--force", request_.force, "Take a block device even if it bears a signature");
 }
 
@@ -218,8 +222,9 @@ JobRequest JobCommand::checked_request() const {
     throw UsageError("--print0 needs the job's end, so it cannot go with --detach");
   }
   JobRequest request = request_;
-  const bool names_member =
-      request.kind == JobRequest::Kind::kRemove || request.kind == JobRequest::Kind::kReplace;
+  const bool names_member = request.kind == JobRequest::Kind::kRemove ||
+                            request.kind == JobRequest::Kind::kReplace ||
+                            request.kind == JobRequest::Kind::kResize;
   if (names_member && request.member.empty()) {
     throw UsageError("--disk takes a member's path or id");
   }

@@ -25,6 +25,7 @@ class JobCommand {
   JobRequest& request();
   // Adds --size and --force.
   void add_new_disk_options();
+  void add_size_option(const std::string& help);
   void add_print0_option();
   // Adds --disk.
   void add_member_option(const std::string& help);

@@ -44,6 +44,15 @@ std::vector<std::string> describe_work(const JobReport& report) {
   if (report.bytes_moved > 0) {
     lines.push_back(fmt::format("Rewrote {} of file data.", format_size(report.bytes_moved)));
   }
+  if (report.bytes_trimmed > 0) {
+    lines.push_back(fmt::format("Trimmed {}.", format_size(report.bytes_trimmed)));
+  }
+  if (report.size_after != report.size_before) {
+    lines.push_back(fmt::format("Resized the member from {} to {}.",
+                                format_size(report.size_before), format_size(report.size_after)));
+  } else if (report.size_after > 0) {
+    lines.push_back(fmt::format("The member has {}.", format_size(report.size_after)));
+  }
   return lines;
 }
 
@@ -128,6 +137,9 @@ Json job_json(const JobOutcome& outcome) {
       .set("bytes_rebuilt", report.bytes_rebuilt)
       .set("bytes_read_to_rebuild", report.bytes_read_to_rebuild)
       .set("bytes_moved", report.bytes_moved)
+      .set("bytes_trimmed", report.bytes_trimmed)
+      .set("size_before", report.size_before)
+      .set("size_after", report.size_after)
       .set("errors_found", report.errors_found)
       .set("errors_corrected", report.errors_corrected)
       .set("problems", report.problems)
