@@ -74,12 +74,14 @@ class FenceClearer {
                                 member_->path())};
   }
 
-  // First of all, so that the metadata can grow and move meanwhile.
+  // First of all, so that the metadata can grow and move meanwhile. Any zone beyond the headroom
+  // would go to the very data that is written anew to free it.
   void restore_headroom() {
-    const std::int64_t wanted = std::ranges::count_if(member_->metadata_zones(),
-                                                      [&](ZoneId zone) { return is_fenced(zone); });
-    for (const SegmentRecord& record : shrinks_ ? segments(false) : std::vector<SegmentRecord>()) {
-      if (store_.allocator.zones_within_fence(member_) >= wanted) {
+    if (!shrinks_ || store_.allocator.zones_within_fence(member_) >= 0) {
+      return;
+    }
+    for (const SegmentRecord& record : segments(false)) {
+      if (store_.allocator.zones_within_fence(member_) >= 0) {
         break;
       }
       expect(record.column_bytes());
@@ -97,6 +99,7 @@ class FenceClearer {
       if (is_in_the_way() && !move_metadata_zone(volume_, member_, index) && is_in_the_way()) {
         throw no_room();
       }
+      restore_headroom();
     }
   }
 

@@ -69,6 +69,11 @@ void set_member_size(Volume& volume, const MemberPtr& member, std::uint64_t size
   const std::uint64_t old_site = superblock_sites(member->size())[1];
   const std::uint64_t new_site = superblock_sites(size)[1];
   const bool shrinks = size < member->size();
+  // Its two sites might share a zone.
+  if (member->size() < least_member_bytes(store.roster.zone_bytes())) {
+    throw Error(EBADMSG,
+                fmt::format("{}: its superblock gives an impossible size", member->path()));
+  }
   fence_member(volume, member, size);
   const Finally lift([&] { store.allocator.lift_fence(member); });
   empty_fenced_zones(volume, member, shrinks, job);

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "fs/maintenance/creation.h"
 #include "fs/members/discovery.h"
 #include "tests/support/pool_checks.h"
@@ -104,6 +106,26 @@ TEST(Resizing, ACapMovesEitherWayAndTheSpaceFollows) {
   const JobReport report = resize_member(small, 0, 48);
   EXPECT_EQ(report.size_before, 20 * kMiB);
   EXPECT_EQ(report.size_after, 48 * kMiB);
+  EXPECT_TRUE(is_sound(small, 3));
+}
+
+TEST(Resizing, OnlyWhatNoLongerFitsIsWrittenAnew) {
+  SmallPool small({80, 80, 80}, 1, "ldpc", {.block_device = true});
+  const Bytes bytes = noise(1, 50 * kMiB);
+  const InodeId file = small.put("file", bytes);
+  for (unsigned i = 0; i < 60; ++i) {
+    small.files().properties().set_xattr(small.make(std::to_string(i)), "user.a",
+                                         std::string(60 * kKiB, 'a'), {}, {});
+  }
+  small.files().sync();
+  const auto is_beyond = [](ZoneId zone) {
+    return raw(zone) >= 36;
+  };
+  ASSERT_GE(std::ranges::count_if(small.store().roster.all()[0]->metadata_zones(), is_beyond), 2);
+  const std::uint64_t moved = resize_member(small, 0, 36).bytes_moved;
+  EXPECT_GT(moved, 0U);
+  EXPECT_LT(moved, bytes.size() / 2);
+  EXPECT_TRUE(survives_any(1, small, file, bytes));
   EXPECT_TRUE(is_sound(small, 3));
 }
 

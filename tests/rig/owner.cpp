@@ -46,6 +46,10 @@ DiskNumber Owner::new_disk() {
   return disk;
 }
 
+std::uint64_t Owner::least_disk_bytes() const {
+  return disk_bytes_;
+}
+
 const DiskSet& Owner::disks() const {
   return disks_;
 }

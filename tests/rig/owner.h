@@ -21,6 +21,7 @@ class Owner {
   DiskNumber new_disk();
   // The members, and those that may have become members since the last repair.
   const DiskSet& disks() const;
+  std::uint64_t least_disk_bytes() const;
 
   // Throws unless the status is true. The pool must have met the disks that are `gone`. Those that
   // are `harmed` may be in any state, and all others must be in use.

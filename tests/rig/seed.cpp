@@ -184,7 +184,14 @@ Job PoolLife::draw_job() {
   const std::string member =
       Enclosure::path(dice_.pick(std::vector(owner_.disks().begin(), owner_.disks().end())));
   Shape least = shape_;
-  const std::uint64_t choice = dice_.below(100);
+  const std::uint64_t choice = dice_.below(124);
+  if (choice >= 116) {
+    return {"trim", {}, least};
+  }
+  if (choice >= 100) {
+    const std::uint64_t bytes = owner_.least_disk_bytes() / 8 * dice_.between(4, 7);
+    return {"resize", {"--disk", member, "--size", std::to_string(bytes)}, least};
+  }
   if (choice < 12) {
     return {"scrub", {}, least};
   }
