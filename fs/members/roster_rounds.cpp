@@ -117,12 +117,13 @@ NoQuorum Roster::no_quorum() const {
 
 bool Roster::is_resized() const {
   const MutexLock lock(mutex_);
-  const PoolState& published = state_;
-  return std::ranges::any_of(members_, [&](const MemberPtr& member) {
-    const MemberRecord* record = published.find(member->id());
-    return record != nullptr &&
-           (record->size != member->size() || record->capped != member->capped());
-  });
+  bool resized = false;
+  for (const MemberPtr& member : members_) {
+    const MemberRecord* record = state_.find(member->id());
+    resized = resized || (record != nullptr &&
+                          (record->size != member->size() || record->capped != member->capped()));
+  }
+  return resized;
 }
 
 bool Roster::changed() const {

@@ -277,6 +277,24 @@ TEST_F(WholeDisks, ADirectoryGrowsWithItsFilesystemWhileMounted) {
   shell("umount --lazy " + grown);
 }
 
+TEST_F(WholeDisks, ADirectoryThatCannotUseAllOfItsFilesystemIsWarnedOf) {
+  // Without extents, and with such blocks, a file ends at 16 GiB.
+  const std::string disk = loops_.emplace_back(20 * kGiB).path();
+  const std::string large = directory("large");
+  shell("mkfs.ext4 -q -b 1024 -N 64 -O ^extent,^64bit,^has_journal,^resize_inode " + disk);
+  shell(fmt::format("mount -o noinit_itable {} {}", disk, large));
+  {
+    const Words whole{directory("large/a"), directory("b")};
+    const Words capped{directory("large/c"), directory("d")};
+    EXPECT_TRUE(contains(ldpcfs(Words{"create"} + whole).err, "a directory on XFS"));
+    EXPECT_EQ(ldpcfs(Words{"create", "--size", "64M"} + capped).err.find("XFS"), std::string::npos);
+    TestPool pool(capped, directory("mnt"));
+    pool.mount();
+    EXPECT_TRUE(contains(pool.command("add", {"--disk", directory("large/e")}).out, "on XFS"));
+  }
+  shell("umount --lazy " + large);
+}
+
 TEST_F(WholeDisks, TrimGivesFreeZonesBackAndKeepsTheRest) {
   create();
   const auto backed_bytes = [&] {
