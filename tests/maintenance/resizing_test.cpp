@@ -140,8 +140,8 @@ TEST(Resizing, ABadRequestChangesNothing) {
   EXPECT_TRUE(fails_with(ENOENT, "not a member", [&] {
     small.pool->run({.kind = JobRequest::Kind::kResize, .member = "/disks/other"});
   }));
-  EXPECT_EQ(resize_member(small, 0).size_after, 40 * kMiB);
   EXPECT_EQ(small.host.total_counters().changes, changes);
+  EXPECT_EQ(resize_member(small, 0).size_after, 40 * kMiB);
 
   small.host.unplug(small.disks[1]);
   EXPECT_TRUE(fails_with(EAGAIN, "not online", [&] { resize_member(small, 1, 39); }));
