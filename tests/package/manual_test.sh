@@ -15,10 +15,12 @@ completions() {
   echo "${COMPREPLY[*]}"
 }
 
-equal "$(completions re)" "remove replace"
+equal "$(completions re)" "remove replace resize"
 equal "$(completions code co)" compare
 equal "$(completions bench re)" repair
 equal "$(completions bench fs --lar)" --large
+equal "$(completions job re)" resume
+equal "$(completions spare add --d)" --disk
 equal "$(completions help st)" status
 equal "$(completions fsck -y --sp)" --spare
 equal "$(completions create --code l)" "ldpc local"
@@ -39,7 +41,7 @@ done
 
 for command in $(completions ''); do
   contains "$manuals" "ldpcfs $command"
-  if [[ $command == code || $command == bench ]]; then
+  if [[ $command == code || $command == bench || $command == job || $command == spare ]]; then
     for word in $(completions "$command" ''); do
       contains "$manuals" "$command $word"
     done

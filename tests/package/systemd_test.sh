@@ -87,6 +87,7 @@ contains "$(<notified)" STATUS=healthy
 contains "$(findmnt -no OPTIONS --mountpoint "$point")" noatime
 run_unit ldpcfs-health@.service
 run_unit ldpcfs-scrub@.service
+run_unit ldpcfs-trim@.service
 
 # A crash fails the health check, and the restart gets over it.
 kill -KILL "$daemon"
