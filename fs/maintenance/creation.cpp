@@ -118,10 +118,6 @@ void check_label(const std::string& label) {
   }
 }
 
-DevicePtr create_member_device(Store& store, const std::string& path) {
-  return store.host.create(path);
-}
-
 void create_pool(Host& host, const CreateOptions& options, Features features) {
   check_label(options.label);
   check_member_cap(options.size);

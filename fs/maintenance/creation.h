@@ -10,8 +10,6 @@
 
 namespace ldpcfs {
 
-struct Store;
-
 // The code that `spec` names on so many disks, proven and fit to be stored. Throws EINVAL.
 Policy make_policy(const std::string& spec, std::size_t disks, std::optional<unsigned> parity);
 
@@ -19,9 +17,6 @@ Policy make_policy(const std::string& spec, std::size_t disks, std::optional<uns
 void check_member_cap(std::uint64_t size);
 
 void check_label(const std::string& label);
-
-// Takes over a vetted disk for a pool that exists.
-DevicePtr create_member_device(Store& store, const std::string& path);
 
 // Leaves the pool closed.
 void create_pool(Host& host, const CreateOptions& options, Features features);

@@ -7,7 +7,6 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/base/text.h"
-#include "fs/maintenance/creation.h"
 #include "fs/maintenance/offline.h"
 #include "fs/maintenance/spare_records.h"
 #include "fs/members/discovery.h"
@@ -164,7 +163,7 @@ MemberPtr enrol(Volume& volume, const std::string& path, MemberId id, std::uint6
     return enrol_spare(volume, examine_disk(store.host, store.host.open(path, Access::kWrite)), id,
                        cap, leaving);
   }
-  const DevicePtr device = create_member_device(store, path);
+  const DevicePtr device = store.host.create(path);
   try {
     check_room_for(store, leaving, device, cap);
     return add_member(volume, device, id, cap, leaving);

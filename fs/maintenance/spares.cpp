@@ -45,7 +45,7 @@ void Spares::tell(const std::string& text) {
 }
 
 void Spares::mark(const SpareRecord& spare) {
-  const DevicePtr device = create_member_device(store_, spare.path);
+  const DevicePtr device = store_.host.create(spare.path);
   try {
     const std::uint64_t size = store_.roster.mark(device, spare.id, spare.cap)->size();
     const MutexLock lock(mutex_);
