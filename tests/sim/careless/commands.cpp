@@ -30,7 +30,12 @@ std::optional<JobRequest> CarelessOwner::draw_request() {
   }
   JobRequest request;
   request.kind = dice_.pick<Kind>({Kind::kFsck, Kind::kScrub, Kind::kAdd, Kind::kRemove,
-                                   Kind::kRemove, Kind::kReplace, Kind::kReplace, Kind::kConvert});
+                                   Kind::kRemove, Kind::kReplace, Kind::kReplace, Kind::kConvert,
+                                   Kind::kResize, Kind::kTrim});
+  if (request.kind == Kind::kResize) {
+    request.member = dice_.pick(rig_.members());
+    request.size = dice_.percent(30) ? 0 : dice_.between(15, 48) * kMiB;
+  }
   if (request.kind == Kind::kRemove || request.kind == Kind::kReplace) {
     request.member = dice_.pick(rig_.members());
     for (const std::string& member : rig_.members()) {
@@ -158,7 +163,7 @@ std::optional<JobReport> CarelessOwner::run_job(const JobRequest& request, bool 
     require(report->lost_files.empty() || fates_.suspects() > rig_.parity(), "{} lost files: {}",
             name, describe(*report));
     const std::vector<MemberStatus> members = pool_->status().members;
-    require(!report->lost_files.empty() ||
+    require(!report->lost_files.empty() || request.kind == JobRequest::Kind::kResize ||
                 std::ranges::count(members, request.member, &MemberStatus::path) == 0 ||
                 std::ranges::count(request.disks, request.member) > 0,
             "{} has succeeded, and {} is still a member", name, request.member);
@@ -170,8 +175,9 @@ void CarelessOwner::check_refusal(const JobRequest& request, const Error& error,
   const std::string message = error.what();
   require(error.code() != EIO || harmed || fates_.suspects() > 0, "{}", message);
   require(message != describe_errno(error.code()), "a command fails with a bare '{}'", message);
-  const bool must_start =
-      request.kind != JobRequest::Kind::kRemove && request.kind != JobRequest::Kind::kConvert;
+  const bool must_start = request.kind != JobRequest::Kind::kRemove &&
+                          request.kind != JobRequest::Kind::kConvert &&
+                          request.kind != JobRequest::Kind::kResize;
   if (error.code() == ENOSPC && must_start) {
     const std::vector<MemberStatus> members = pool_->status().members;
     // The new disk may be too small, and rewriting data may lack room once the job has begun.
