@@ -81,6 +81,19 @@ struct Pool::Parts {
     background.reset();
   }
 
+  void regain_quorum() {
+    if (!volume->takes_changes()) {
+      executor.take_back(true);
+    }
+    // Changes that would be lost count for more than the wish to keep a member offline.
+    for (const MemberPtr& member : volume->store().roster.listed()) {
+      if (!volume->takes_changes() && volume->has_unsynced_changes() &&
+          is_offline(*volume, *member)) {
+        executor.returns.take_back(member);
+      }
+    }
+  }
+
   void record_mount() {
     const std::string absent = absent_paths(volume->store().roster);
     executor.history.record(Event::Kind::kCommand, "mount");
@@ -245,9 +258,7 @@ void Pool::close() {
     return;
   }
   volume.check_running();
-  if (!volume.takes_changes()) {
-    parts_->executor.take_back(true);
-  }
+  parts_->regain_quorum();
   if (!volume.takes_changes() && !volume.has_unsynced_changes()) {
     return;
   }

@@ -38,6 +38,19 @@ TEST_F(Offline, AMountThatNeedsTheMemberTakesItBack) {
   EXPECT_TRUE(small_.get(file_) == bytes_);
 }
 
+TEST(OfflineWithoutAQuorum, TheUnmountTakesTheMemberBackRatherThanLoseChanges) {
+  SmallPool small({32, 32, 32}, 2);
+  small.pool->close();
+  small.mount();
+  small.pool->administer({AdminRequest::Kind::kOffline, small.disks[0]});
+  const InodeId file = small.put("f", noise(1, 1000));
+  small.host.unplug(small.disks[1]);
+  EXPECT_TRUE(small.pool->status().suspended);
+  small.pool->close();
+  small.mount();
+  EXPECT_TRUE(small.get(file) == noise(1, 1000));
+}
+
 TEST_F(Offline, OneThatIsPutOnlineWhileAbsentIsTakenBackWhenItReturns) {
   administer(Admin::kOffline, small_.disks[0]);
   small_.host.unplug(small_.disks[0]);

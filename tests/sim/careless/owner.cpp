@@ -265,7 +265,14 @@ void CarelessOwner::look_without_writing() {
 
 void CarelessOwner::remount() {
   journal_.note("unmount");
-  pool_->close();
+  try {
+    pool_->close();
+  } catch (const NoQuorum& error) {
+    // The daemon ends all the same.
+    journal_.note(std::string("  failed: ") + error.what());
+    drop_pool();
+    return;
+  }
   if (rig_.host().powered()) {
     history_.closed();
   }
