@@ -163,7 +163,9 @@ std::vector<SpareStatus> Spares::status() {
 }
 
 Members Spares::overdue_members() {
-  Members sick = store_.roster.listed(is_sick);
+  // One that returns and gets no further than `behind` does not start its grace anew.
+  Members sick = store_.roster.listed(
+      [](const Member& member) { return !member.active() || member.failing(); });
   std::erase_if(sick, [&](const MemberPtr& member) { return is_offline(volume_, *member); });
   const std::chrono::nanoseconds now = time_now(volume_);
   const MutexLock lock(mutex_);
@@ -175,7 +177,7 @@ Members Spares::overdue_members() {
     const std::chrono::nanoseconds deadline =
         found == known.end() ? now + kGrace : std::min(found->second, now + kGraceAtMount);
     deadlines_[member->id()] = deadline;
-    if (deadline <= now) {
+    if (deadline <= now && is_sick(*member)) {
       overdue.push_back(member);
     }
   }

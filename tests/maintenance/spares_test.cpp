@@ -69,6 +69,25 @@ TEST_P(HotSpare, TakesOverFromAFailingMember) {
   expect_whole();
 }
 
+TEST_P(HotSpare, TakesOverFromAMemberWhoseDiskHasShrunkUnderItsData) {
+  small_.pool->close();
+  small_.pool.reset();
+  constexpr std::uint64_t kLeft = 3 * kMiB;
+  for (const std::uint64_t offset : small_.host.written_blocks(small_.disks[1])) {
+    if (offset >= kLeft) {
+      small_.host.kill_sector(small_.disks[1], offset);
+    }
+  }
+  small_.host.enlarge(small_.disks[1], kLeft);
+  small_.mount();
+  small_.upkeep();
+  small_.pool->run({.kind = Job::kScrub});
+  EXPECT_EQ(status().tolerance, 1U);
+  wait(Spares::kGraceAtMount);
+  EXPECT_TRUE(is_member(spare_));
+  expect_whole();
+}
+
 TEST_P(HotSpare, IsFreeAgainIfTheMemberReturnsInTime) {
   unplug(0);
   rebuild_half();
