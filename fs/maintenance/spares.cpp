@@ -246,7 +246,7 @@ bool Spares::act() {
     }
     Members overdue = overdue_members();
     // A member that is failing still gives some protection.
-    std::ranges::stable_partition(overdue, std::not_fn(&Member::counts));
+    std::stable_partition(overdue.begin(), overdue.end(), std::not_fn(&Member::counts));
     for (const MemberPtr& member : overdue) {
       started = (!member->draining() && stand_in_for(member, job)) || started;
     }
