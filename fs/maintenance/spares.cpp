@@ -51,6 +51,7 @@ void Spares::mark(const SpareRecord& spare) {
     const MutexLock lock(mutex_);
     sizes_[spare.id] = size;
     next_try_ = {};
+    told_of_.clear();
   } catch (const Error&) {
     erase_device(store_.host, device);
     throw;
@@ -181,6 +182,8 @@ Members Spares::overdue_members() {
       overdue.push_back(member);
     }
   }
+  std::erase_if(told_of_,
+                [&](MemberId id) { return std::ranges::count(sick, id, &Member::id) == 0; });
   return overdue;
 }
 
@@ -357,7 +360,7 @@ bool Spares::stand_in_for(const MemberPtr& member, const JobContext& job) {
   const std::chrono::nanoseconds now = time_now(volume_);
   MutexLock lock(mutex_);
   next_try_ = has_free_spare ? now + kSpareRetry : next_try_;
-  const bool is_news = has_free_spare && std::exchange(last_complaint_, complaint) != complaint;
+  const bool is_news = has_free_spare && told_of_.insert(member->id()).second;
   lock.unlock();
   if (is_news) {
     tell(complaint);

@@ -10,6 +10,7 @@
 #include <chrono>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -69,7 +70,8 @@ class Spares {
   std::map<MemberId, std::string> served_at_ GUARDED_BY(mutex_);
   // After a try that found no spare fit for use.
   std::chrono::nanoseconds next_try_ GUARDED_BY(mutex_){};
-  std::string last_complaint_ GUARDED_BY(mutex_);
+  // The sick members of which the owner has heard that they get no spare.
+  std::set<MemberId> told_of_ GUARDED_BY(mutex_);
 };
 
 }  // namespace ldpcfs

@@ -142,6 +142,9 @@ TEST_P(HotSpare, OneThatIsTooSmallStaysASpare) {
   unplug(0);
   wait(kPastGrace);
   EXPECT_TRUE(history_has("has room for"));
+  const std::size_t events = small_.pool->history().size();
+  wait(std::chrono::hours(1));
+  EXPECT_EQ(small_.pool->history().size(), events);
   EXPECT_EQ(status().spares.at(0).state, State::kAvailable);
   administer(Admin::kAddSpare, spare_);
   small_.upkeep();

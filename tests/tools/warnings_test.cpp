@@ -90,6 +90,8 @@ TEST_F(Warnings, TheAdviceNamesASpareAndIsNotSilencedByAScrub) {
   status_.jobs = {{.name = "scrub", .running = true}};
   status_.spares = {{"/d/s"}};
   EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs replace /m --disk /d/a --with /d/s");
+  status_.members[0].size = 1;
+  EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs replace /m --disk /d/a --with NEW_DISK");
   status_.members[0].offline = true;
   EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs online /m --disk /d/a");
 }
