@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "fs/maintenance/jobs.h"
+#include "fs/members/batch.h"
 #include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
 #include "tests/sim/job_text.h"
@@ -24,6 +25,21 @@ bool asks_for_room(const JobReport& report) {
 bool changes_shape(const JobRequest& request) {
   return request.kind != JobKind::kScrub &&
          (request.kind != JobKind::kFsck || !request.disks.empty());
+}
+
+std::vector<std::string> disks_with_dead_places(Store& store) {
+  std::vector<std::string> paths;
+  for (const MemberPtr& member : store.roster.listed(&Member::failing)) {
+    Batch reads(store.host);
+    for (const std::uint64_t offset : member->unhealed_places()) {
+      const Buffer block = store.buffers.take(kBlockBytes);
+      reads.read_medium(member, offset, block.get(), block);
+    }
+    if (reads.run() + 2 <= reads.size()) {
+      paths.push_back(member->path());
+    }
+  }
+  return paths;
 }
 
 }  // namespace
@@ -230,6 +246,16 @@ void Runner::repair() {
   if (healed && std::ranges::any_of(pool_->status().members, &MemberStatus::failing)) {
     journal_.count("failing disks checked again");
     healed = run_job({.repair = true}, true);
+  }
+  // It rightly stays so if sectors of it, no longer in use, still cannot be read.
+  for (const std::string& path : disks_with_dead_places(pool_->files().tables().store)) {
+    if (healed && !unfinished_) {
+      journal_.count("failing disks replaced");
+      const JobRequest replace{.kind = JobRequest::Kind::kReplace,
+                               .member = path,
+                               .disks = {rig_.new_disk({.capacity = 64 * kMiB})}};
+      healed = run_job(replace, true);
+    }
   }
   if (!healed || unfinished_) {
     return;
