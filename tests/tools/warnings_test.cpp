@@ -84,13 +84,12 @@ TEST_F(Warnings, APoolThatHoversAtTheLimitIsNewsOnce) {
   EXPECT_EQ(news, (std::vector<std::size_t>{1, 0, 0, 0, 1}));
 }
 
-TEST_F(Warnings, TheAdviceNamesASpareAndIsNotSilencedByAScrub) {
+TEST_F(Warnings, TheAdviceMentionsASpareAndIsNotSilencedByAScrub) {
   status_.state = PoolStatus::State::kDegraded;
   status_.members[0].state = MemberStatus::State::kMissing;
   status_.jobs = {{.name = "scrub", .running = true}};
   status_.spares = {{"/d/s"}};
-  EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs replace /m --disk /d/a --with /d/s");
-  status_.members[0].size = 1;
+  EXPECT_TRUE(has(advise(status_, "/m").at(0).purpose, "unless a spare"));
   EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs replace /m --disk /d/a --with NEW_DISK");
   status_.members[0].offline = true;
   EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs online /m --disk /d/a");

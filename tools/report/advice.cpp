@@ -84,18 +84,6 @@ std::string why_replace(const MemberStatus& member) {
              : fmt::format("Delete files, or replace {} with a larger disk", name);
 }
 
-// A smaller spare may be refused.
-std::string take_new_disk(std::vector<SpareStatus>& spares, const MemberStatus& member) {
-  const auto spare = std::ranges::find_if(spares, [&](const SpareStatus& other) {
-    return other.state == SpareStatus::State::kAvailable && other.size >= member.size;
-  });
-  if (spare == spares.end()) {
-    return "NEW_DISK";
-  }
-  spare->state = SpareStatus::State::kInUse;
-  return shell_word(spare->path);
-}
-
 Advice advise_on_offline(const PoolStatus& status, const MemberStatus& member,
                          const std::string& pool) {
   return {fmt::format("Bring {} back", shell_word(member_name(member))),
@@ -104,7 +92,10 @@ Advice advise_on_offline(const PoolStatus& status, const MemberStatus& member,
 
 std::vector<Advice> advise_on_members(const PoolStatus& status, const std::string& pool) {
   const JobStatus* job = resumable_job(status);
-  std::vector<SpareStatus> spares = status.spares;
+  // No spare is named, since it may be too small.
+  const bool has_spare =
+      std::ranges::count(status.spares, SpareStatus::State::kAvailable, &SpareStatus::state) > 0;
+  const std::string unless_spare = has_spare ? ", unless a spare takes over" : "";
   std::vector<Advice> steps;
   for (const MemberStatus& member : status.members) {
     const bool missing = member.state == MemberStatus::State::kMissing;
@@ -116,8 +107,8 @@ std::vector<Advice> advise_on_members(const PoolStatus& status, const std::strin
       steps.push_back(advise_on_offline(status, member, pool));
     } else if (const std::string purpose = why_replace(member); !purpose.empty()) {
       steps.push_back(
-          {purpose, fmt::format("ldpcfs replace {} --disk {} --with {}", pool,
-                                member_argument(status, member), take_new_disk(spares, member))});
+          {purpose + unless_spare, fmt::format("ldpcfs replace {} --disk {} --with NEW_DISK", pool,
+                                               member_argument(status, member))});
     }
   }
   return steps;
