@@ -115,6 +115,7 @@ void inspect(Specimen& specimen, Depth depth, Rowset rows) {
                             .threads = false});
   read_all(specimen, pool.files(), rows);
   pool.status();
+  pool.history();
   if (depth == Depth::kJobs) {
     pool.run({});
   }

@@ -8,6 +8,7 @@
 #include "fs/files/acl.h"
 #include "fs/files/tables.h"
 #include "fs/maintenance/pool.h"
+#include "fs/maintenance/spare_records.h"
 #include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
 
@@ -126,6 +127,9 @@ Specimen::Specimen() : disks{"/disks/directory1", "/disks/directory2", "/disks/d
     Pool pool(host, {.disks = disks, .threads = false});
     add_data(*this, pool.files());
     add_other_files(pool.files());
+    // So that the settings have each kind of text.
+    save_spare(pool.files().tables().volume, {MemberId{1}, "/disks/spare"});
+    pool.run({.kind = JobRequest::Kind::kScrub});
     pool.files().sync();
   }
   assembly = assemble(discover_disks(host, disks, Access::kWrite));
