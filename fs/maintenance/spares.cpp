@@ -15,6 +15,7 @@
 #include "fs/maintenance/job_wishes.h"
 #include "fs/maintenance/offline.h"
 #include "fs/members/discovery.h"
+#include "fs/meta/lost_pages.h"
 
 namespace ldpcfs {
 namespace {
@@ -24,6 +25,14 @@ constexpr std::chrono::seconds kSpareRetry{60};
 
 bool is_sick(const Member& member) {
   return !member.counts() || member.failing();
+}
+
+// A repair takes a member that is being replaced for one that the owner has given up.
+bool may_have_lost_pages(Volume& volume, const Member& member) {
+  if (!member.present() && volume.lost_pages() == 0) {
+    search_lost_pages(volume);
+  }
+  return !member.present() && volume.lost_pages() > 0;
 }
 
 std::uint64_t size_on(const Disk& disk) {
@@ -333,6 +342,10 @@ bool Spares::stand_in_for(const MemberPtr& member, const JobContext& job) {
   }
   if (is_beyond_parity) {
     complaint = "more members are missing than the parity covers";
+  }
+  if (!choices.empty() && may_have_lost_pages(volume_, *member)) {
+    complaint = "it may have pages of metadata that are bad on all the others";
+    choices.clear();
   }
   // The smallest that is large enough, or else the largest.
   std::ranges::sort(choices, {}, [&](const std::pair<SpareRecord, Disk>& choice) {

@@ -3,7 +3,8 @@
 //
 // Invariants:
 // - It only starts and calls off replaces, so it is bound by all that those promise.
-// - It starts none while more members are out than the parity covers. That would give up data.
+// - It starts none while more members are out than the parity covers, and none for a member that
+//   may have pages that are lost. That would give up data.
 // - Each step follows from the records and the members' states alone, so a crash loses none.
 #pragma once
 

@@ -326,6 +326,36 @@ TEST(LostPages, NothingIsGivenUpWhileAnAbsentMemberMayHaveIt) {
   }
 }
 
+TEST(LostPages, AHotSpareGivesUpNoMemberThatMayHaveThem) {
+  Specimen specimen(600, 20);
+  specimen.change([](SmallPool& small) {
+    small.pool->administer({AdminRequest::Kind::kAddSpare, small.blank_disk(64)});
+  });
+  const std::string away = specimen.small.disks[3];
+  const std::vector<PageRef> lost = specimen.pages_with("file455-");
+  for (const bool seen_before : {true, false}) {
+    const std::unique_ptr<SimulatedHost> host = specimen.without(lost);
+    for (const PageRef& ref : lost) {
+      const std::uint64_t offset = specimen.members[3]->metadata_offset(ref.place).value();
+      host->poke(away, offset, specimen.small.host.peek(away, offset, kPageBytes));
+    }
+    host->unplug(away);
+    {
+      Pool pool(*host, {.disks = specimen.small.disks, .threads = false});
+      if (seen_before) {
+        pool.run({});
+      }
+      host->pass_time(std::chrono::nanoseconds(std::chrono::hours(1)).count());
+      while (pool.upkeep()) {
+      }
+      EXPECT_EQ(pool.run({.repair = true}).verdict, JobReport::Verdict::kDamaged);
+      pool.close();
+    }
+    host->plug(away);
+    EXPECT_TRUE(expect_repair(*host, specimen.for_repair(), specimen.view).view == specimen.view);
+  }
+}
+
 TEST(LostPages, AMemberThatIsNamedAsASpareGivesUpNoOther) {
   const Specimen specimen(600, 20);
   const std::string away = specimen.small.disks[3];
