@@ -206,6 +206,18 @@ void Spares::note_service(const SpareRecord& spare, const Member& member) {
   }
 }
 
+// It cannot be let go, and so be free again, while that member leaves data short of parity.
+MemberPtr Spares::next_to_serve(const Member& spare, const Members& overdue) const {
+  if (overdue.empty() || !spare.active() || spare.failing() || store_.has_column_on(spare) ||
+      store_.segments.tolerance().value_or(0) < 0 || volume_.lost_pages() > 0) {
+    return nullptr;
+  }
+  const auto found = std::ranges::find_if(overdue, [&](const MemberPtr& member) {
+    return !member->draining() && store_.allocator.taken_zones(member) <= spare.zones();
+  });
+  return found == overdue.end() ? nullptr : *found;
+}
+
 Spares::Duty Spares::duty_of(const SpareRecord& spare, const Members& overdue) {
   const MemberPtr member = store_.roster.find(spare.member);
   const MemberPtr old = store_.roster.find(spare.replaces);
@@ -220,7 +232,11 @@ Spares::Duty Spares::duty_of(const SpareRecord& spare, const Members& overdue) {
   if (member->draining()) {
     const bool fails_again = member->active() && std::ranges::count(overdue, old) > 0 &&
                              successor_of(volume_, *member) == old;
-    return fails_again ? Duty::kTakeOverAgain : Duty::kNone;
+    if (fails_again) {
+      return Duty::kTakeOverAgain;
+    }
+    const bool is_given_back = !old->draining() && successor_of(volume_, *member) != nullptr;
+    return is_given_back && next_to_serve(*member, overdue) ? Duty::kMoveOn : Duty::kNone;
   }
   const bool is_sound = old->active() && !old->failing() && !executor_.returns.is_flapping(*old);
   if (is_sound && (!old->draining() || successor_of(volume_, *old) == member)) {
@@ -295,6 +311,16 @@ bool Spares::do_duty(SpareRecord spare, Duty duty, const JobContext& job) {
       tell(fmt::format("{} is sound again, and takes its place back from the spare {}",
                        shell_word(old->path()), shell_word(member->path())));
       return true;
+    case Duty::kMoveOn:
+      if (const MemberPtr next = next_to_serve(*member, overdue_members())) {
+        spare.replaces = next->id();
+        save_spare(volume_, spare);
+        turn_replace_round(job, next, member);
+        tell(fmt::format("{} is rebuilt on the spare {}", shell_word(next->path()),
+                         shell_word(member->path())));
+        return true;
+      }
+      break;
     case Duty::kTakeOverAgain:
       turn_replace_round(job, old, member);
       tell(fmt::format("{} has failed again, and is rebuilt on the spare {}",

@@ -43,9 +43,11 @@ class Spares {
   bool act() EXCLUDES(mutex_);
 
  private:
-  enum class Duty { kNone, kForget, kFree, kGiveBack, kTakeOverAgain };
+  enum class Duty { kNone, kForget, kFree, kGiveBack, kTakeOverAgain, kMoveOn };
 
   void note_service(const SpareRecord& spare, const Member& member) EXCLUDES(mutex_);
+  // The member that a spare which has been given back can stand in for at once; null if none.
+  MemberPtr next_to_serve(const Member& spare, const Members& overdue) const;
   Duty duty_of(const SpareRecord& spare, const Members& overdue) EXCLUDES(mutex_);
   bool do_duty(SpareRecord spare, Duty duty, const JobContext& job);
   void free(SpareRecord spare) EXCLUDES(mutex_);

@@ -107,6 +107,18 @@ TEST_P(HotSpare, IsFreeAgainIfTheMemberReturnsInTime) {
   expect_whole();
 }
 
+TEST_P(HotSpare, OnceGivenBackItStandsInForAnotherThatHasDied) {
+  unplug(0);
+  rebuild_half();
+  unplug(1);
+  small_.plug(small_.disks[0]);
+  wait(kPastGrace);
+  wait(kPastGrace);
+  EXPECT_TRUE(is_member(small_.disks[0]));
+  EXPECT_FALSE(is_member(small_.disks[1]));
+  expect_whole();
+}
+
 TEST_P(HotSpare, ASecondOneTakesOverIfTheFirstDies) {
   unplug(0);
   rebuild_half();
