@@ -44,7 +44,7 @@ class Administration {
       case Kind::kPauseJobs:
         return pause_jobs(executor_, subject);
       case Kind::kResumeJobs:
-        return resume_jobs(executor_, subject);
+        return resume(subject);
       case Kind::kCancelJob:
         return cancel_job(executor_, subject);
       case Kind::kAddSpare:
@@ -70,6 +70,15 @@ class Administration {
     JobQueue::Ticket ticket(executor_.queue, JobQueue::Ticket::Bearer::kCommand);
     ticket.enter();
     return step();
+  }
+
+  AdminReport resume(const std::string& name) {
+    AdminReport report = resume_jobs(executor_, name);
+    if (std::ranges::count(report.changed, "replace") > 0 ||
+        std::ranges::count(report.changed, kRebuildJob) > 0) {
+      own_work_.look_first();
+    }
+    return report;
   }
 
   AdminReport add_spare(const AdminRequest& request) {

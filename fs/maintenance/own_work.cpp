@@ -42,11 +42,15 @@ void OwnWork::look_again() {
   must_look_ = true;
 }
 
+void OwnWork::look_first() {
+  restoring_waits_ = true;
+  must_look_ = true;
+}
+
 void OwnWork::members_changed() {
   executor_.queue.set_wish(kRebuildJob, Wish::kGoOn);
   members_changed_ = true;
-  restoring_waits_ = true;
-  must_look_ = true;
+  look_first();
 }
 
 bool OwnWork::is_busy() const {

@@ -24,7 +24,9 @@ class OwnWork {
 
   // There may be work, since a job has ended or is wished for.
   void look_again();
-  // The same, and it comes before the commands' jobs.
+  // The same, and as far as it restores parity it comes before the commands' jobs.
+  void look_first();
+  // The same, and what could not be read is tried again.
   void members_changed();
   // Whether step() is at work, or has yet to look for some.
   bool is_busy() const;

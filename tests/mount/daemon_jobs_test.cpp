@@ -76,6 +76,19 @@ TEST_F(DaemonJobs, AReplacePausesAScrubWhichThenEnds) {
   EXPECT_TRUE(files_.intact(pool_->mount_point()));
 }
 
+TEST_F(DaemonJobs, AReplaceThatIsResumedComesBeforeAScrub) {
+  pool_->wipe(0);
+  ASSERT_TRUE(succeeds(pool_->command("replace", {"--disk", pool_->member(0), "--with",
+                                                  directory("new"), "--rate", "1K", "--detach"})));
+  // The old disk is missing, so this only stops it.
+  ASSERT_TRUE(succeeds(job("cancel")));
+  EXPECT_TRUE(exits(job("wait"), 1));
+  ASSERT_TRUE(succeeds(pool_->command("scrub", {"--rate", "1K", "--detach"})));
+  EXPECT_TRUE(succeeds(job("resume", {"--name", "replace"})));
+  EXPECT_TRUE(jobs_become("scrub running"));
+  EXPECT_EQ(pool_->state(), "healthy");
+}
+
 TEST_F(DaemonJobs, APausedJobWaitsThroughARemountUntilItIsResumed) {
   ASSERT_TRUE(succeeds(pool_->command("convert", {"--parity", "3", "--rate", "1K", "--detach"})));
   EXPECT_TRUE(succeeds(job("pause")));
