@@ -143,9 +143,17 @@ AdminReport cancel_job(JobExecutor& executor, const std::string& name) {
                                     joined(report.changed)));
   }
   const std::string& job = report.changed.front();
+  // Unless it is undone on the disks, the next mount goes on with it.
+  const bool must_be_undone = std::ranges::count(kChangingJobs, job) > 0;
+  if (must_be_undone) {
+    executor.volume.check_writable();
+  }
   JobQueue::Ticket ticket(executor.queue, JobQueue::Ticket::Bearer::kCommand);
   executor.queue.cancel(job);
   ticket.enter();
+  if (must_be_undone) {
+    executor.volume.check_writable();
+  }
   executor.note_stop(job, "it was cancelled");
   if (executor.volume.takes_changes()) {
     Progress progress = executor.start(job, 0, [](const JobStatus&) { return true; });

@@ -89,6 +89,20 @@ TEST_F(JobControl, CancellingARemoveKeepsTheMember) {
   expect_whole();
 }
 
+TEST_F(JobControl, ACancelThatCannotBeStoredIsRefused) {
+  run_half({.kind = Job::kRemove, .member = small_.disks[0]});
+  small_.reopen(true);
+  EXPECT_EQ(errno_of([&] { administer(Admin::kCancelJob); }), EROFS);
+  small_.mount();
+  for (const unsigned disk : {1, 2, 3, 4}) {
+    small_.host.unplug(small_.disks[disk]);
+  }
+  small_.upkeep();
+  ASSERT_TRUE(status().suspended);
+  EXPECT_NE(errno_of([&] { administer(Admin::kCancelJob); }), 0);
+  EXPECT_FALSE(history_has("cancel"));
+}
+
 TEST_F(JobControl, CancellingAReplaceFreesTheNewDisk) {
   const std::string disk = small_.blank_disk(32);
   run_half({.kind = Job::kReplace, .member = small_.disks[0], .disks = {disk}});
