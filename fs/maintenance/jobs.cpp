@@ -9,6 +9,7 @@
 #include "fs/maintenance/creation.h"
 #include "fs/maintenance/draining.h"
 #include "fs/maintenance/job_settings.h"
+#include "fs/maintenance/offline.h"
 #include "fs/maintenance/protection.h"
 #include "fs/maintenance/rebuilder.h"
 #include "fs/maintenance/resizing.h"
@@ -301,9 +302,9 @@ void finish_convert(const JobContext& job, const Members& absent) {
     throw Error(EAGAIN, obstacle);
   }
   // The pool now consists of the disks that the owner saw there. One that has failed since stays
-  // listed, so that it can return.
+  // listed, so that it can return, and so does one that is only offline.
   for (const MemberPtr& member : absent) {
-    if (member->listed() && !member->present()) {
+    if (member->listed() && !member->present() && !is_offline(job.volume, *member)) {
       drop_absent_member(job, member);
     }
   }

@@ -28,6 +28,15 @@ TEST_F(Offline, ItIsRefusedIfDataWouldBeLostEvenByADeathThatNobodyHasNoticed) {
   EXPECT_TRUE(small_.get(file_) == bytes_);
 }
 
+TEST_F(Offline, AConversionKeepsTheMember) {
+  administer(Admin::kOffline, small_.disks[0]);
+  small_.pool->run({.kind = Job::kConvert, .parity = 3});
+  ASSERT_TRUE(is_member(small_.disks[0]));
+  administer(Admin::kOnline, small_.disks[0]);
+  small_.upkeep();
+  expect_whole();
+}
+
 TEST_F(Offline, AMountThatNeedsTheMemberTakesItBack) {
   administer(Admin::kOffline, small_.disks[0]);
   small_.pool->close();
