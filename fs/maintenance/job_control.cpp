@@ -104,7 +104,7 @@ std::vector<JobStatus> list_jobs(JobExecutor& executor) {
   if (queue.wish(kRebuildJob) != Wish::kGoOn && lacks_protection(volume.store(), true)) {
     begun.emplace_back(kRebuildJob);
   }
-  if (unfinished_fsck(volume)) {
+  if (unfinished_fsck(volume) || queue.wish("fsck") != Wish::kStopped) {
     begun.emplace_back("fsck");
   }
   if (load_place(volume, Check::kScrub) || queue.wish("scrub") != Wish::kStopped) {

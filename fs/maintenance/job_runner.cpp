@@ -158,6 +158,9 @@ class JobRunner::Run {
     if (checks_) {
       put_if_changed(volume_, rate_setting(name_), request_.rate_limit);
     }
+    if (request_.kind == Kind::kFsck) {
+      put_if_changed(volume_, kFsckRepairsSetting, request_.repair ? 1 : 0);
+    }
     save_wishes(volume_, queue);
     executor_.faults.look();
     executor_.history.record(Event::Kind::kCommand, command_text(request_));

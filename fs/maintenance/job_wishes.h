@@ -3,6 +3,7 @@
 
 #include <array>
 #include <string>
+#include <string_view>
 
 #include "fs/maintenance/job_queue.h"
 #include "fs/meta/volume.h"
@@ -24,5 +25,7 @@ Wish saved_wish(Volume& volume, const std::string& name);
 
 // The setting that holds the rate limit with which one of kCheckingJobs goes on.
 std::string rate_setting(const std::string& name);
+// Whether the last fsck that a command began was a repair. It may have no place yet, or any more.
+inline constexpr std::string_view kFsckRepairsSetting = "fsck_repairs";
 
 }  // namespace ldpcfs

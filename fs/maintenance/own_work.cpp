@@ -174,18 +174,16 @@ bool OwnWork::resume_check(Ticket& ticket) {
     return false;
   }
   const std::string name = *found;
-  const std::optional<Check> check = name == "scrub" ? Check::kScrub : unfinished_fsck(volume_);
-  bool ended = true;
-  if (check) {
-    ticket.become(name, JobQueue::Rank::kChore);
-    ended = run(ticket, name, get_setting(volume_, rate_setting(name)), [&](const JobContext& job) {
-      if (check == Check::kScrub) {
-        scrub_pool(job);
-      } else {
-        check_pool(job, {.repair = check == Check::kRepair}, executor_.returns);
-      }
-    });
-  }
+  const auto steps = [&](const JobContext& job) {
+    if (name == "scrub") {
+      scrub_pool(job);
+    } else {
+      const bool repair = get_setting(volume_, kFsckRepairsSetting) != 0;
+      check_pool(job, {.repair = repair}, executor_.returns);
+    }
+  };
+  ticket.become(name, JobQueue::Rank::kChore);
+  const bool ended = run(ticket, name, get_setting(volume_, rate_setting(name)), steps);
   if (ended) {
     executor_.queue.set_wish(name, Wish::kStopped);
     save_wishes(volume_, executor_.queue);

@@ -39,6 +39,20 @@ TEST_F(JobControl, FsckKeepsItsPlaceAcrossAMount) {
   expect_whole();
 }
 
+TEST_F(JobControl, ARepairThatHasNoPlaceYetGoesOnAfterAnUnmount) {
+  rot_first_block();
+  const auto unmount = [&](const JobStatus&) {
+    small_.pool->begin_closing();
+    return true;
+  };
+  ASSERT_EQ(errno_of([&] { small_.pool->run({.repair = true}, unmount); }), ECANCELED);
+  small_.reopen();
+  EXPECT_EQ(status().jobs.size(), 1U);
+  small_.upkeep();
+  EXPECT_TRUE(history_has("errors found: 1, corrected: 1"));
+  expect_whole();
+}
+
 TEST_F(JobControl, FsckStartsAnewWhereItsEarlierFindingsNoLongerHold) {
   run_half({});
   EXPECT_FALSE(small_.fsck(true).resumed);
