@@ -22,6 +22,8 @@ namespace {
 
 constexpr std::size_t kMostSpares = 16;
 constexpr std::chrono::seconds kSpareRetry{60};
+// Files may have been deleted meanwhile.
+constexpr std::chrono::hours kUnchangedNeedRetry{1};
 
 bool is_sick(const Member& member) {
   return !member.counts() || member.failing();
@@ -252,17 +254,59 @@ bool Spares::is_time_to_try() {
   return now >= next_try_ || next_try_ > now + kSpareRetry;
 }
 
+std::string Spares::describe_need(const Members& overdue) {
+  std::string need =
+      fmt::format("{} {}", store_.segments.tolerance().value_or(0) < 0, volume_.lost_pages() > 0);
+  for (const MemberPtr& member : overdue) {
+    need += " " + to_string(member->id());
+  }
+  for (const SpareRecord& spare : load_spares(volume_)) {
+    if (!store_.roster.find(spare.member) && find(spare)) {
+      need += " " + to_string(spare.id);
+    }
+  }
+  return need;
+}
+
+void Spares::note_unmet_need() {
+  std::string need = describe_need(overdue_members());
+  const std::chrono::nanoseconds now = time_now(volume_);
+  const MutexLock lock(mutex_);
+  unmet_need_ = std::move(need);
+  unmet_at_ = now;
+}
+
+bool Spares::is_futile(const Members& overdue) {
+  const std::chrono::nanoseconds now = time_now(volume_);
+  MutexLock lock(mutex_);
+  const bool is_recent = now >= unmet_at_ && now < unmet_at_ + kUnchangedNeedRetry;
+  const std::string unmet = is_recent ? unmet_need_ : "";
+  lock.unlock();
+  const bool futile = !unmet.empty() && describe_need(overdue) == unmet;
+  const MutexLock again(mutex_);
+  if (futile) {
+    next_try_ = now + kSpareRetry;
+  } else {
+    unmet_need_.clear();
+  }
+  return futile;
+}
+
 bool Spares::has_work() {
   const Members overdue = overdue_members();
   const std::vector<SpareRecord> spares = load_spares(volume_);
   if (spares.empty() || !volume_.takes_changes() || !is_time_to_try()) {
     return false;
   }
-  const bool is_needed = std::ranges::any_of(overdue, std::not_fn(&Member::draining));
-  return std::ranges::any_of(spares, [&](const SpareRecord& spare) {
-    return duty_of(spare, overdue) != Duty::kNone ||
-           (is_needed && !store_.roster.find(spare.member));
-  });
+  const auto has_duty = [&](const SpareRecord& spare) {
+    return duty_of(spare, overdue) != Duty::kNone;
+  };
+  const auto is_free = [&](const SpareRecord& spare) {
+    return !store_.roster.find(spare.member);
+  };
+  return std::ranges::any_of(spares, has_duty) ||
+         (std::ranges::any_of(overdue, std::not_fn(&Member::draining)) &&
+          std::ranges::any_of(spares, is_free) && !is_futile(overdue));
 }
 
 bool Spares::act() {
@@ -394,6 +438,9 @@ bool Spares::stand_in_for(const MemberPtr& member, const JobContext& job) {
       release_spare(volume_, spare.id);
       find(spare);
     }
+  }
+  if (has_free_spare) {
+    note_unmet_need();
   }
   complaint = fmt::format("{} gets no spare: {}", shell_word(member->path()), complaint);
   const std::chrono::nanoseconds now = time_now(volume_);

@@ -37,7 +37,8 @@ class Spares {
   std::vector<SpareStatus> status() EXCLUDES(mutex_);
   void check_again() EXCLUDES(mutex_);
 
-  // Notes who is sick, and says whether act() has something to do. It touches no disk.
+  // Notes who is sick, and says whether act() has something to do. It touches no disk but the
+  // spares', and those only when a try that found none fit is due again.
   bool has_work() EXCLUDES(mutex_);
   // Returns whether it has started a replace.
   bool act() EXCLUDES(mutex_);
@@ -54,6 +55,11 @@ class Spares {
   // The members that have been missing or failing for longer than their grace.
   Members overdue_members() EXCLUDES(mutex_);
   bool is_time_to_try() EXCLUDES(mutex_);
+  // What decides whether a free spare can be used.
+  std::string describe_need(const Members& overdue) EXCLUDES(mutex_);
+  void note_unmet_need() EXCLUDES(mutex_);
+  // Whether a try would only interrupt the running job, since nothing has changed since the last.
+  bool is_futile(const Members& overdue) EXCLUDES(mutex_);
   bool stand_in_for(const MemberPtr& member, const JobContext& job) EXCLUDES(mutex_);
   // Also notes the spare's size, or that it is missing.
   std::optional<Disk> find(const SpareRecord& spare) EXCLUDES(mutex_);
@@ -67,6 +73,9 @@ class Spares {
   Mutex mutex_;
   // When each sick member's grace ends.
   std::map<MemberId, std::chrono::nanoseconds> deadlines_ GUARDED_BY(mutex_);
+  // The need that the last try could not meet, and when that was.
+  std::string unmet_need_ GUARDED_BY(mutex_);
+  std::chrono::nanoseconds unmet_at_ GUARDED_BY(mutex_){};
   // By the spare's id: 0 for one that was not found.
   std::map<MemberId, std::uint64_t> sizes_ GUARDED_BY(mutex_);
   // By the spare's id: where this process has seen it as a member.

@@ -165,6 +165,22 @@ TEST_P(HotSpare, OneThatIsTooSmallStaysASpare) {
   expect_whole();
 }
 
+TEST_P(HotSpare, OneThatIsUnfitIsNotTriedAgainUntilSomethingChanges) {
+  administer(Admin::kAddSpare, small_.blank_disk(16, kind_));
+  small_.put("more", Bytes(40 * kMiB));
+  small_.host.unplug(spare_);
+  unplug(0);
+  wait(kPastGrace);
+  ASSERT_TRUE(history_has("gets no spare"));
+  small_.files().sync();
+  const std::uint64_t changes = small_.host.total_counters().changes;
+  wait(std::chrono::minutes(2));
+  EXPECT_EQ(small_.host.total_counters().changes, changes);
+  small_.host.plug(spare_);
+  wait(std::chrono::minutes(2));
+  EXPECT_TRUE(is_member(spare_));
+}
+
 TEST_P(HotSpare, IsNotUsedBeyondTheParityOrForAMemberThatIsOffline) {
   administer(Admin::kOffline, small_.disks[0]);
   wait(Spares::kGraceAtMount);
