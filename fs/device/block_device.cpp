@@ -77,6 +77,10 @@ class BlockDevice final : public SystemDevice {
     if (!takes_partitions(number_) || bytes < std::max<std::uint64_t>(least, 1)) {
       return;
     }
+    // A spare from before `upgrade` keeps its layout: its superblocks would outrank the table.
+    if (!has_table() && has_superblock(fd(), 0)) {
+      return;
+    }
     // First, so that erase() takes back a table that was written in part.
     change_info([&](DeviceInfo& info) {
       info.capacity = bytes;

@@ -147,7 +147,8 @@ class Host {
   virtual void remeasure(const DevicePtr& /*device*/) {}
 
   // Gives a whole disk that create() has just returned our partition table, durably, if that leaves
-  // it `least` bytes. Its address space is then the partition's.
+  // it `least` bytes. Its address space is then the partition's. A disk that bears superblocks
+  // without a table stays as it is.
   virtual void partition(const DevicePtr& /*device*/, std::uint64_t /*least*/) {}
 
   // How many of the two copies of our table are damaged, by what the medium holds now.

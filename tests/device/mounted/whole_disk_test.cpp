@@ -128,6 +128,20 @@ TEST_F(WholeDisks, EachBearsOurTableUntilItLeaves) {
   expect_whole_pool();
 }
 
+TEST_F(WholeDisks, ASpareWithoutATableIsStillAMemberAtTheNextMount) {
+  create();
+  // A directory's spare has the layout of a disk that became one before `upgrade`.
+  const std::string marked = directory("marked");
+  ASSERT_TRUE(succeeds(ldpcfs({"spare", "add", members_[0], "--disk", marked, "--size", "40M"})));
+  const std::string spare = loops_.emplace_back(kDiskBytes).path();
+  shell(fmt::format("dd if={}/ldpcfs.img of={} bs=1M conv=fsync status=none", marked, spare));
+  std::filesystem::remove(marked + "/ldpcfs.img");
+  const std::string old = std::exchange(members_[0], spare);
+  EXPECT_TRUE(succeeds(pool_->command("replace", {"--disk", old, "--with", spare})));
+  pool_->members() = members_;
+  expect_whole_pool();
+}
+
 TEST_F(WholeDisks, WipefsReleasesThemAndThatCanBeUndone) {
   create();
   ASSERT_TRUE(succeeds(run(Words{"wipefs", "-a"} + members_)));
