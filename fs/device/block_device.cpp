@@ -226,9 +226,9 @@ bool allows_direct_io(const Descriptor& device) {
 }
 
 // It reads past the page cache, in which a bad sector spoils its neighbours, and leaves the
-// descriptor buffered.
-DiskLayout layout_of(const Descriptor& device, const std::string& path) {
-  if (!takes_partitions(status_of(device.get(), path).st_rdev) || !allows_direct_io(device)) {
+// descriptor buffered. A device that we would give no table may hold the copy of a whole disk.
+DiskLayout layout_of(const Descriptor& device) {
+  if (!allows_direct_io(device)) {
     return {};
   }
   choose_caching(device.get(), true);
@@ -244,7 +244,7 @@ std::string whole_disk_if_ours(const std::string& path) {
   if (!whole || !disk) {
     return path;
   }
-  const TableState::Kind kind = layout_of(disk, *whole).table.kind;
+  const TableState::Kind kind = layout_of(disk).table.kind;
   return kind == TableState::Kind::kOurs || kind == TableState::Kind::kReleased ? *whole : path;
 }
 
@@ -285,7 +285,7 @@ DevicePtr make_block_device(Descriptor device, const DiskLayout& layout, const s
 DevicePtr open_block_device(const std::string& named, Access access, bool reads_released) {
   const std::string path = whole_disk_if_ours(named);
   Descriptor device = open_claimed_node(path, access);
-  const DiskLayout layout = layout_of(device, path);
+  const DiskLayout layout = layout_of(device);
   refuse_reused_device(device, layout, path);
   if (layout.table.kind == TableState::Kind::kReleased &&
       (!reads_released || access == Access::kWrite)) {
@@ -318,7 +318,7 @@ void vet_block_device(const std::string& named, bool force) {
   if (force) {
     return;
   }
-  const DiskLayout layout = layout_of(device, path);
+  const DiskLayout layout = layout_of(device);
   const bool in_partition = layout.partitioned &&
                             layout.table.kind != TableState::Kind::kReleased &&
                             has_superblock(device.get(), kPartitionStart);

@@ -17,6 +17,7 @@
 #include "fs/base/text.h"
 #include "fs/device/extents.h"
 #include "fs/device/foreign_use.h"
+#include "fs/device/partition_table.h"
 #include "fs/device/paths.h"
 #include "fs/device/system_device.h"
 #include "fs/device/timed_calls.h"
@@ -263,6 +264,11 @@ Descriptor open_locked(const std::string& directory, int flags, Access access) {
 void refuse_reused_image(const Descriptor& image, const std::string& directory) {
   choose_caching(image.get(), /*direct=*/false);
   const std::string proof = foreign_use(image.get());
+  if (!proof.empty() && read_table(image.get()).kind == TableState::Kind::kOurs) {
+    throw Error(ENOENT, fmt::format("{0} is the copy of a whole disk; attach it with `losetup "
+                                    "--find --show {0}`, and name that device",
+                                    shell_word(image_path(directory))));
+  }
   if (!proof.empty()) {
     throw Error(ENOENT,
                 fmt::format("{} holds no member of a pool: {} bears {}. If it was one, move "

@@ -220,6 +220,21 @@ TEST_F(WholeDisks, ThePartitionStandsForItsDisk) {
   }
 }
 
+TEST_F(WholeDisks, ACopyInAPartitionIsTheMemberAndOneInAFileIsExplained) {
+  create();
+  const std::string copy = directory("copy");
+  std::filesystem::copy_file(loops_[0].file(), copy + "/ldpcfs.img");
+  EXPECT_TRUE(refuses(ldpcfs({"status", copy}), "losetup"));
+
+  const std::string disk = loops_.emplace_back(2 * kDiskBytes).path();
+  give_table(disk, "start=1MiB,size=40MiB");
+  const PartitionNode node(disk, kDiskBytes);
+  shell(fmt::format("dd if={} of={} bs=1M conv=fsync status=none", members_[0], node.path()));
+  ASSERT_TRUE(succeeds(ldpcfs({"wipe", "--force", members_[0]})));
+  pool_->members()[0] = node.path();
+  expect_whole_pool();
+}
+
 TEST_F(WholeDisks, AnotherUseOfThePartitionOrOfTheRestIsLeftAlone) {
   create();
   const auto expect_left_alone = [&](std::size_t index) {
