@@ -66,7 +66,7 @@ class BlockDevice final : public SystemDevice {
   }
 
   void remeasure() override {
-    const std::uint64_t bytes = has_table() ? partition_bytes(fd()) : block_device_bytes(fd());
+    const std::uint64_t bytes = measure();
     if (bytes > info().capacity) {
       change_info([&](DeviceInfo& info) { info.capacity = bytes; });
     }
@@ -118,6 +118,10 @@ class BlockDevice final : public SystemDevice {
     return info().table != PartitionTable::kNone;
   }
 
+  std::uint64_t measure() const {
+    return has_table() ? partition_bytes(fd()) : block_device_bytes(fd());
+  }
+
   bool grows() const override {
     return false;
   }
@@ -138,7 +142,12 @@ class BlockDevice final : public SystemDevice {
   // under any name.
   int check(Request& request) override {
     if (block_device_bytes(fd()) < position_of(info().capacity)) {
-      return ENODEV;
+      // A disk may lose what its member has given up.
+      const std::uint64_t left = measure();
+      if (request.offset == 0 || left < request.offset) {
+        return ENODEV;
+      }
+      change_info([&](DeviceInfo& info) { info.capacity = left; });
     }
     if (has_backing_file_ && has_lost_backing_file(number_)) {
       return ENOENT;

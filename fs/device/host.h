@@ -85,7 +85,8 @@ struct Request {
     kFlush,    // also makes reservations durable
     kReserve,  // sets space aside, keeping its content, so that writes there cannot lack room
     kRelease,  // punches or discards, so that the content becomes undefined; or EOPNOTSUPP
-    kCheck,    // fails unless the path still leads to this very disk; sets `available` and `held`
+    kCheck,    // fails unless the path still leads to this very disk; sets `available` and `held`.
+               // A disk that has shrunk passes only if `offset` is set, and it has as many bytes
   };
 
   DevicePtr device;

@@ -61,6 +61,7 @@ Batch::Ticket Batch::add(const MemberPtr& member, Op op, std::uint64_t offset,
     targets_.push_back({member, member->device()});
   }
   entries_.push_back({member.get()});
+  offset = op == Op::kCheck ? member->size() / kBlockBytes * kBlockBytes : offset;
   requests_.push_back({allowed ? targets_.back().device : nullptr, op, offset, length});
   return requests_.size() - 1;
 }

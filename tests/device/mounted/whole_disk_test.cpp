@@ -292,6 +292,21 @@ TEST_F(WholeDisks, TheTableGrowsWithTheDiskAtAMountOrByResize) {
   EXPECT_TRUE(succeeds(pool_->command("fsck", {"-n"})));
 }
 
+TEST_F(WholeDisks, AMountedDiskMayShrinkAsFarAsItsMemberHas) {
+  create(64 * kMiB);
+  pool_->mount();
+  for (std::size_t index = 0; index < members_.size(); ++index) {
+    ASSERT_TRUE(succeeds(pool_->command("resize", {"--disk", members_[index], "--size", "32M"})));
+    loops_[index].resize(kDiskBytes);
+  }
+  files_.write(pool_->mount_point(), "after", kMiB);
+  EXPECT_EQ(pool_->report("resize", {"--disk", members_[0]})["size_after"].number(), 38 * kMiB);
+  EXPECT_EQ(pool_->state(), "healthy");
+  EXPECT_FALSE(contains(pool_->command("history").out, "No such device"));
+  pool_->unmount();
+  expect_whole_pool();
+}
+
 TEST_F(WholeDisks, ADirectoryGrowsWithItsFilesystemWhileMounted) {
   const std::string grown = directory("grown");
   shell("mount -t tmpfs -o size=32M tmpfs " + grown);
