@@ -180,6 +180,11 @@ std::string describe_lag(Volume& volume, const Member& member) {
   if (!volume.opened_writable() || !member.behind()) {
     return "was away; a mount or 'ldpcfs fsck -y' catches it up";
   }
+  if (const DevicePtr device = member.device();
+      device && device->info().filesystem == 0 && device->info().capacity < member.size()) {
+    return fmt::format("is {} smaller than the disk that it was; enlarge it, or replace it",
+                       format_size(member.size() - device->info().capacity));
+  }
   return fmt::format(
       "has no room for the pool's {} of metadata. Its data still counts towards the parity; delete "
       "files and run 'ldpcfs fsck -y', or replace it with a larger disk",

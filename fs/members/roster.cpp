@@ -60,9 +60,7 @@ Roster::Roster(Host& host, const Assembly& assembly, bool writable, const Holdin
     members_.push_back(std::make_shared<Member>(record, zone_bytes_, signals_));
   }
   for (const Disk& disk : assembly.current) {
-    const MemberPtr member = find(disk.superblock.self);
-    attach(member, Transition::kOpen, disk);
-    warn_if_shrunk(*member, disk.device->info());
+    attach(find(disk.superblock.self), Transition::kOpen, disk);
   }
 }
 
@@ -203,6 +201,7 @@ void Roster::attach(const MemberPtr& member, Transition transition, const Disk& 
   if (!member->attach(transition, disk, last_shared_generation(now, disk))) {
     throw no_such_transition(*member, transition);
   }
+  warn_if_shrunk(*member, disk.device->info());
   const MutexLock lock(mutex_);
   next_round_ = std::max(next_round_, disk.state().stamp.round + 1);
   // It may have left and returned within one epoch.

@@ -267,6 +267,23 @@ TEST_F(WholeDisks, TheOwnersPartitionIsNotTakenForOursWhenItsTableIsLost) {
   EXPECT_TRUE(refuses(ldpcfs({"fsck", "-y", disk}), "make that partition again"));
 }
 
+TEST_F(WholeDisks, TheOriginalOfACopyThatHasGrownIsSaidToBeTooSmall) {
+  create();
+  const std::string copy = loops_.emplace_back(160 * kMiB).path();
+  const std::string original = loops_.emplace_back(kDiskBytes).path();
+  const std::string dd = "dd bs=1M conv=fsync status=none if=" + members_[0];
+  shell(dd + " of=" + copy);
+  shell(dd + " of=" + original);
+  ASSERT_TRUE(succeeds(ldpcfs({"wipe", "--force", members_[0]})));
+  pool_->members()[0] = copy;
+  expect_whole_pool();
+  ASSERT_TRUE(succeeds(ldpcfs({"wipe", "--force", copy})));
+  pool_->members()[0] = original;
+  EXPECT_TRUE(contains(pool_->command("status").err, "120.0 MiB smaller"));
+  pool_->mount();
+  EXPECT_TRUE(contains(pool_->member_status(original)["reason"].text(), "120.0 MiB smaller"));
+}
+
 TEST_F(WholeDisks, TheTableGrowsWithTheDiskAtAMountOrByResize) {
   create();
   loops_[0].resize(96 * kMiB);
