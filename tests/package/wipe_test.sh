@@ -58,3 +58,20 @@ equal "$(wipefs "${disks[0]}")" ""
 equal "$(status_of "${disks[1]}" .state)" degraded
 ldpcfs wipe --force "${disks[@]:1:2}"
 ldpcfs create --parity 1 "${disks[@]:0:3}"
+
+# Each side of a split pool was written, and one has replaced the other.
+mkdir -p split/{a,b} apart
+ldpcfs create --size 32M --parity 1 --label split split/{a,b}
+mv split/b apart
+mkdir split/new
+ldpcfs mount -o degraded split/a point
+ldpcfs replace point --disk "$scratch/split/b" --with split/new --size 32M
+ldpcfs unmount point
+mkdir aside
+mv split/{a,new} aside
+ldpcfs mount -o degraded apart/b point
+echo only here >point/file
+ldpcfs unmount point
+mv apart/b aside/* split
+refused 1 "written apart" ldpcfs wipe split/b
+contains "$(ldpcfs status -o search=split LABEL=split 2>&1)" "split/b: was replaced, but may have"

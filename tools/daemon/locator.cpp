@@ -11,6 +11,7 @@
 #include "fs/base/text.h"
 #include "fs/control/endpoint.h"
 #include "fs/device/topology.h"
+#include "fs/members/lineage.h"
 #include "tools/command.h"
 #include "tools/daemon/mount_table.h"
 #include "tools/output/phrases.h"
@@ -100,6 +101,14 @@ std::string describe_absence(const PoolName& name, const SearchOptions& options,
   return text;
 }
 
+// A pool forgets old epochs, and then a disk that left long ago also seems to have diverged.
+bool has_branched_off(const PoolState& state, const Disk& disk) {
+  return has_diverged(state, disk) &&
+         std::ranges::any_of(disk.state().history, [&](const PastEpoch& past) {
+           return std::ranges::count(state.history, past.epoch, &PastEpoch::epoch) > 0;
+         });
+}
+
 std::string describe_awaited(const SeenPool& pool) {
   std::vector<std::string> names;
   for (const MemberRecord& record : pool.absent()) {
@@ -181,6 +190,15 @@ std::vector<std::string> disks_to_open(const SystemHostOptions& host, const Seen
   for (const Disk& disk : pool.stale) {
     log(Severity::kWarning,
         fmt::format("{}: is an old copy of a member (left alone)", shell_word(disk.path())));
+  }
+  // The pool has replaced it, so opening would not mention what was written to it since.
+  for (const Disk& disk : pool.former) {
+    if (has_branched_off(pool.state, disk)) {
+      log(Severity::kWarning,
+          fmt::format("{0}: was replaced, but may have been written apart from the pool, and hold "
+                      "files that it lacks (left alone); see `ldpcfs status {0}`",
+                      shell_word(disk.path())));
+    }
   }
   std::vector<std::string> paths = pool.paths();
   DiskSearch search(host);
