@@ -40,8 +40,11 @@ bool can_start(Volume& volume, const Member& member) {
   if (successor) {
     return successor->active();
   }
-  return has_members_for_parity(store) &&
-         (!store.has_column_on(member) || lack_of_room(store).empty());
+  if (!store.has_column_on(member)) {
+    // One that is absent and holds nothing protects nothing.
+    return !member.counts() || has_members_for_parity(store);
+  }
+  return has_members_for_parity(store) && lack_of_room(store).empty();
 }
 
 Roster::Filter one_of(const Members& members) {
