@@ -133,11 +133,14 @@ std::vector<Advice> advise(const PoolStatus& status, const std::string& mount_po
   const std::string pool = pool_argument(status, mount_point);
   const auto offline = std::ranges::find_if(status.members, &MemberStatus::offline);
   if (offline != status.members.end() && status.state == PoolStatus::State::kDamaged &&
-      (status.suspended || status.failure.empty())) {
+      status.failure.empty()) {
     return {advise_on_offline(status, *offline, pool)};
   }
   if (status.suspended && !mount_point.empty()) {
-    return {{"Reconnect the missing disks. If they are gone for good, unmount the pool",
+    const std::string also = offline != status.members.end()
+                                 ? ", and run `ldpcfs online` for those that are offline"
+                                 : "";
+    return {{"Reconnect the missing disks" + also + ". If they are gone for good, unmount the pool",
              "ldpcfs unmount " + pool},
             {"And mount it without them",
              fmt::format("ldpcfs mount -o degraded {} {}", pool_argument(status, ""), pool)}};

@@ -75,7 +75,8 @@ std::vector<Warning> warnings_of(const PoolStatus& status) {
                                       shell_word(spare.path))});
     }
   }
-  if (percent_used(status) >= kNearlyFullPercent) {
+  // Without its members a pool has no room, however little it holds.
+  if (percent_used(status) >= kNearlyFullPercent && status.failure.empty()) {
     warnings.push_back(
         {Warning::Kind::kNearlyFull, "",
          fmt::format("the pool is {}% full; delete files or add a disk", percent_used(status))});
