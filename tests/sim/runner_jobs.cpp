@@ -236,6 +236,10 @@ void Runner::repair() {
     }
   }
   std::optional<JobReport> healed = run_job(request, true);
+  // What an earlier run had checked may have been harmed since.
+  if (healed && healed->resumed) {
+    healed = run_job({.repair = true}, true);
+  }
   // A pool that was filled while it lacked disks can hold too much for its full parity.
   if (healed && scenario_.crowded && asks_for_room(*healed)) {
     journal_.count("files deleted to restore the parity");
