@@ -244,10 +244,12 @@ void PoolLife::run_job(const Job& job, Harm& harm, bool crashing) {
   } else if (!met_another_job(outcome)) {
     // A job may wait for a disk that is out. One bad sector blocks none, but a check reports it.
     const bool checks = job.verb == "scrub" || job.verb == "fsck";
+    // A new disk is rightly refused if that sector is one that would show what it holds.
+    const bool hides_its_signature = outcome.err.find("to see what it holds") != std::string::npos;
     std::vector<int> statuses = {0};
     if (checks && (!harm.harmed().empty() || !harm.scratched().empty())) {
       statuses = {0, 1, 4};
-    } else if (!harm.harmed().empty()) {
+    } else if (!harm.harmed().empty() || (!harm.scratched().empty() && hides_its_signature)) {
       statuses = {0, 1};
     }
     check_job(outcome, statuses);
