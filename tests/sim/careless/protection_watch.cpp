@@ -58,7 +58,8 @@ ProtectionWatch::Pieces ProtectionWatch::survey(Tables& tables, InodeId inode, c
     if (fresh) {
       known->second = rate(tables.store, *record.layout, in_tail, disks);
     }
-    pieces.push_back({part.start, part.stop(), known->second, rate(tables.store, *record.layout, false, disks).present});
+    pieces.push_back({part.start, part.stop(), known->second,
+                      rate(tables.store, *record.layout, false, disks).present});
   };
   for (std::uint64_t from = 0, limit = kExtentsInFull;; limit = 1) {
     const std::vector<Extent> extents =
