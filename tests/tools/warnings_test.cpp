@@ -91,6 +91,8 @@ TEST_F(Warnings, TheAdviceMentionsASpareAndIsNotSilencedByAScrub) {
   status_.spares = {{"/d/s"}};
   EXPECT_TRUE(has(advise(status_, "/m").at(0).purpose, "unless a spare"));
   EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs replace /m --disk /d/a --with NEW_DISK");
+  status_.jobs = {{.name = "fsck", .queued = true}};
+  EXPECT_EQ(advise(status_, "/m").size(), 1U);
   status_.members[0].offline = true;
   EXPECT_EQ(advise(status_, "/m").at(0).command, "ldpcfs online /m --disk /d/a");
 }

@@ -160,7 +160,7 @@ std::vector<Advice> advise(const PoolStatus& status, const std::string& mount_po
   // Any other job gives way to a replace.
   const auto is_under_way = [&](const JobStatus& job) {
     const bool restores = job.name == "replace" || job.name == "rebuild" || job.name == "fsck";
-    return (job.running || job.queued) && (restores || advise_on_members(status, pool).empty());
+    return job.running && (restores || advise_on_members(status, pool).empty());
   };
   if (std::ranges::any_of(status.jobs, is_under_way)) {
     return {};
