@@ -34,8 +34,11 @@ Scrubber::Scrubber(const JobContext& job, bool heal) : job_(job), heal_(heal) {}
 
 SegmentId Scrubber::take_up_place(Check check) {
   const std::optional<CheckPlace> place = load_place(job_.volume, check);
-  if (place && !job_.progress.was_restarted()) {
-    JobReport& report = job_.progress.report;
+  JobReport& report = job_.progress.report;
+  if (place && job_.progress.was_restarted() && check == Check::kScrub) {
+    report.errors_found = place->found;
+    report.errors_corrected = place->corrected;
+  } else if (place && !job_.progress.was_restarted()) {
     report.resumed = true;
     report.errors_found += place->found;
     report.errors_corrected += place->corrected;
@@ -75,7 +78,9 @@ void Scrubber::scrub_pool(Check check) {
     }
     const SegmentId place = std::max(record.id, next);
     if (check == Check::kScrub) {
-      save_place(job_.volume, check, {place, report.errors_found, report.errors_corrected});
+      // That member may be gone when the scrub resumes. If it is not, it is reported as failing.
+      const std::uint64_t found = minus(report.errors_found, left_on_failing_);
+      save_place(job_.volume, check, {place, found, report.errors_corrected});
     } else if (minus(report.errors_found, report.errors_corrected) == uncorrected) {
       save_place(job_.volume, check, {place, report.errors_corrected, report.errors_corrected});
     }
@@ -313,6 +318,7 @@ void Scrubber::record_outcome(const SegmentRecord& record, const StripeLoader::F
   // others with narrow segments.
   if (unhealed > 0 && unhealed == findings.left_on_failing && lost.empty() &&
       !record.usage.damaged) {
+    left_on_failing_ += unhealed;
     return;
   }
   if (unhealed == 0 && lost.empty()) {

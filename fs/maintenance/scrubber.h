@@ -38,6 +38,8 @@ class Scrubber {
 
   const JobContext& job_;
   const bool heal_;
+  // Errors that were left to the replacement of a failing member.
+  std::uint64_t left_on_failing_ = 0;
 };
 
 }  // namespace ldpcfs

@@ -88,6 +88,22 @@ TEST_P(HotSpare, TakesOverFromAMemberWhoseDiskHasShrunkUnderItsData) {
   expect_whole();
 }
 
+TEST_P(HotSpare, AScrubThatResumesHoldsNoErrorsOfTheReplacedDiskAgainstThePool) {
+  for (const SegmentRecord& record : small_.store().segments.select(&SegmentRecord::matters)) {
+    for (const Column& column : record.layout->columns) {
+      for (unsigned block = 0; block < 8 && column.place.member->path() == small_.disks[1];
+           ++block) {
+        small_.host.kill_sector(small_.disks[1], column.place.offset() + block * kBlockBytes);
+      }
+    }
+  }
+  run_half({.kind = Job::kScrub});
+  ASSERT_TRUE(status().members[1].failing);
+  wait(kPastGrace);
+  EXPECT_NE(small_.pool->run({.kind = Job::kScrub}).verdict, JobReport::Verdict::kDamaged);
+  expect_whole();
+}
+
 TEST_P(HotSpare, IsFreeAgainIfTheMemberReturnsInTime) {
   unplug(0);
   rebuild_half();
