@@ -119,10 +119,19 @@ TEST_F(ForeignDisks, APoolFullOfRaidSignaturesKeepsItsMembers) {
             }),
             ENOSPC);
   pool.unmount();
+  // Which zones hold file data, and not parity or metadata, differs from pool to pool.
+  const auto full_zone = [&](const Descriptor& disk) {
+    std::uint64_t at = 2 * kMiB;
+    while (at < kDiskBytes - 4 * kMiB &&
+           read_at(disk, at + kMiB - 64 * kKiB, kBlockBytes) != block) {
+      at += kMiB;
+    }
+    return read_at(disk, at, kMiB);
+  };
   // The pool keeps its last zones in reserve, so move the end of a full one to the end of the disk.
   for (const std::string& member : members_) {
     const Descriptor disk = open_file(member, O_RDWR | O_SYNC);
-    write_at(disk, kDiskBytes - 2 * kMiB, read_at(disk, 12 * kMiB, kMiB));
+    write_at(disk, kDiskBytes - 2 * kMiB, full_zone(disk));
   }
   const Words probe{"blkid", "--probe", "--offset", "1MiB", "--size", "30MiB"};
   ASSERT_TRUE(std::ranges::any_of(members_, [&](const std::string& member) {
@@ -134,7 +143,7 @@ TEST_F(ForeignDisks, APoolFullOfRaidSignaturesKeepsItsMembers) {
   for (const std::string& member : members_) {
     strip_table(member);
     const Descriptor disk = open_file(member, O_RDWR | O_SYNC);
-    write_at(disk, kDiskBytes - kMiB, read_at(disk, 11 * kMiB, kMiB));
+    write_at(disk, kDiskBytes - kMiB, full_zone(disk));
   }
   ASSERT_TRUE(contains(run(Words{"wipefs", "--no-act"} + members_).out, "linux_raid_member"));
   pool.mount();
