@@ -22,10 +22,6 @@ namespace {
 // The unit of sysfs, whatever the device's own sector size.
 constexpr std::uint64_t kSysfsSectorBytes = 512;
 
-std::string sysfs_folder(dev_t device) {
-  return fmt::format("/sys/dev/block/{}:{}", major(device), minor(device));
-}
-
 // Empty if there is no such attribute.
 std::string sysfs_text(const std::string& path) {
   const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
@@ -108,6 +104,10 @@ MountLine mount_holding(const std::string& directory) {
 }
 
 }  // namespace
+
+std::string sysfs_folder(dev_t device) {
+  return fmt::format("/sys/dev/block/{}:{}", major(device), minor(device));
+}
 
 bool Footprint::overlaps(const Footprint& other) const {
   return base == other.base && start < other.end && other.start < end;

@@ -24,6 +24,8 @@ struct Footprint {
 
 Footprint footprint_of(dev_t device);
 
+std::string sysfs_folder(dev_t device);
+
 // The whole disks under a partition or a device-mapper or md device; else the device itself.
 std::vector<dev_t> disks_under(dev_t device);
 

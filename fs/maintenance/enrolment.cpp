@@ -88,6 +88,14 @@ MemberPtr enrol_spare(Volume& volume, const Disk& disk, MemberId id, std::uint64
   return add_member(volume, disk.device, id, cap, leaving);
 }
 
+// The disk at `path`, if it is that member.
+std::optional<Disk> peek_member(Store& store, const Member& member, const std::string& path) {
+  std::optional<Disk> seen = peek_disk(store.host, path);
+  const bool is_it =
+      seen && seen->state().id == store.io.pool && seen->superblock.self == member.id();
+  return is_it ? seen : std::nullopt;
+}
+
 }  // namespace
 
 MemberPtr member_at(Store& store, const std::string& path) {
@@ -215,10 +223,9 @@ void attach_stand_ins(Volume& volume) {
   Store& store = volume.store();
   for (const MemberPtr& member : store.roster.listed(std::not_fn(&Member::present))) {
     const std::optional<Disk> seen = is_stand_in(volume, *member) && !is_offline(volume, *member)
-                                         ? peek_disk(store.host, member->path())
+                                         ? peek_member(store, *member, member->path())
                                          : std::nullopt;
-    if (!seen || seen->state().id != store.io.pool || seen->superblock.self != member->id() ||
-        belongs_to_another_copy(store, *seen)) {
+    if (!seen || belongs_to_another_copy(store, *seen)) {
       continue;
     }
     try {
@@ -274,7 +281,7 @@ bool Returns::has_turned_up() {
   return std::ranges::any_of(volume_.store().roster.listed(), [&](const MemberPtr& member) {
     return !member->present() && is_due(*member) && !is_offline(volume_, *member) &&
            std::ranges::any_of(places_of(*member), [&](const std::string& path) {
-             return peek_member(*member, path).has_value();
+             return peek_member(volume_.store(), *member, path).has_value();
            });
   });
 }
@@ -294,16 +301,8 @@ bool Returns::is_flapping(const Member& member) const {
   return tried != attempts_.end() && tried->second.count >= kFlappingReturns;
 }
 
-std::optional<Disk> Returns::peek_member(const Member& member, const std::string& path) const {
-  Store& store = volume_.store();
-  std::optional<Disk> seen = peek_disk(store.host, path);
-  const bool is_it =
-      seen && seen->state().id == store.io.pool && seen->superblock.self == member.id();
-  return is_it ? seen : std::nullopt;
-}
-
 std::optional<Disk> Returns::attempt(const Member& member, const std::string& path) {
-  std::optional<Disk> seen = peek_member(member, path);
+  std::optional<Disk> seen = peek_member(volume_.store(), member, path);
   if (seen) {
     const MutexLock lock(mutex_);
     Attempts& attempts = attempts_[member.id()];

@@ -59,8 +59,7 @@ class Returns {
     std::int64_t last = 0;
   };
 
-  // The disk at `path`, if it is that member. The second counts as an attempt.
-  std::optional<Disk> peek_member(const Member& member, const std::string& path) const;
+  // The disk at `path`, if it is that member. It counts as an attempt.
   std::optional<Disk> attempt(const Member& member, const std::string& path);
   // A retired member that turns up may hold what a rebuild could not recover.
   bool try_lending(const MemberPtr& member);

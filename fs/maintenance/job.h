@@ -16,7 +16,7 @@ struct JobRequest {
   enum class Kind { kFsck, kScrub, kAdd, kRemove, kReplace, kConvert, kResize, kTrim };
 
   Kind kind = Kind::kFsck;
-  // fsck: heal and rebuild. Without it nothing is written.
+  // fsck: heal and rebuild. Without it nothing is repaired.
   bool repair = false;
   // remove, replace, resize: a member's path, present or last known, or its id.
   std::string member;

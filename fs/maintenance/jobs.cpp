@@ -42,12 +42,6 @@ bool is_converting(Volume& volume) {
   return get_setting(volume, kConvertBelowSetting) != 0;
 }
 
-// Rebuilding would then give up data that the absent members may yet bring back. That is for the
-// owner to decide.
-bool is_beyond_parity(const Store& store) {
-  return store.segments.tolerance().value_or(0) < 0;
-}
-
 std::string conversion_obstacle(Volume& volume) {
   Store& store = volume.store();
   if (!is_converting(volume)) {
@@ -168,7 +162,7 @@ std::string job_obstacle(Volume& volume) {
       return obstacle;
     }
   }
-  if (!unfinished_jobs(volume).empty() && is_beyond_parity(volume.store())) {
+  if (!unfinished_jobs(volume).empty() && volume.store().segments.is_beyond_parity()) {
     return "more members are missing than the parity covers; reconnect them";
   }
   return conversion_obstacle(volume);
@@ -181,7 +175,7 @@ bool has_work_to_resume(Volume& volume, const ResumedJobs& jobs) {
 void restore_parity(const JobContext& job, const ResumedJobs& jobs) {
   catch_up_columns(job);
   make_room_on_returned_members(job);
-  if (!is_among(jobs, "replace") || is_beyond_parity(job.store)) {
+  if (!is_among(jobs, "replace") || job.store.segments.is_beyond_parity()) {
     return;
   }
   try {
@@ -195,7 +189,7 @@ void restore_parity(const JobContext& job, const ResumedJobs& jobs) {
 }
 
 void resume_jobs(const JobContext& job, const ResumedJobs& jobs) {
-  if (!is_beyond_parity(job.store)) {
+  if (!job.store.segments.is_beyond_parity()) {
     if (is_among(jobs, "add")) {
       finish_balancing(job);
     }

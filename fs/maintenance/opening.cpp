@@ -31,8 +31,7 @@ void check_enough_members(Store& store, const OpenOptions& options) {
       fmt::format("{} of {} members are missing ({})", listed.size() - present, listed.size(),
                   absent_paths(store.roster));
   // With every member there, nothing is gained by refusing: stale columns can only be caught up.
-  if (store.segments.tolerance().value_or(0) < 0 && present < listed.size() &&
-      !options.allow_damage) {
+  if (store.segments.is_beyond_parity() && present < listed.size() && !options.allow_damage) {
     throw Error(EIO, absent +
                          ", which is more than the parity covers. Bring them back; or mount "
                          "with -o rescue to read what is left, and run 'ldpcfs fsck' to list "
@@ -102,7 +101,7 @@ void attach_members_behind(Volume& volume, const Assembly& assembly) {
   }
   attach_stand_ins(volume);
   for (const Disk* disk : offline) {
-    if (store.segments.tolerance().value_or(0) < 0 ||
+    if (store.segments.is_beyond_parity() ||
         2 * store.roster.listed(&Member::present).size() <= store.roster.listed().size()) {
       log(Severity::kWarning,
           fmt::format("{}: is brought online, since the pool needs it", disk->path()));

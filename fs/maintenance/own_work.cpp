@@ -85,8 +85,7 @@ bool OwnWork::step() {
   end_offline_of_present(volume_);
   save_wishes(volume_, executor_.queue);
   if (spares_.has_work() && spares_.act()) {
-    restoring_waits_ = true;
-    must_look_ = true;
+    look_first();
   }
   if (!is_due()) {
     return returned;
@@ -159,8 +158,7 @@ bool OwnWork::finish_changes(Ticket& ticket) {
   }
   // A disk that has just been let go may be a spare, and is marked as one before all else.
   if (spares_.has_work() && spares_.act()) {
-    restoring_waits_ = true;
-    must_look_ = true;
+    look_first();
   } else if (volume_.takes_changes()) {
     resume_check(ticket);
   }

@@ -211,7 +211,7 @@ void Spares::note_service(const SpareRecord& spare, const Member& member) {
 // It cannot be let go, and so be free again, while that member leaves data short of parity.
 MemberPtr Spares::next_to_serve(const Member& spare, const Members& overdue) const {
   if (overdue.empty() || !spare.active() || spare.failing() || store_.has_column_on(spare) ||
-      store_.segments.tolerance().value_or(0) < 0 || volume_.lost_pages() > 0) {
+      store_.segments.is_beyond_parity() || volume_.lost_pages() > 0) {
     return nullptr;
   }
   const auto found = std::ranges::find_if(overdue, [&](const MemberPtr& member) {
@@ -256,7 +256,7 @@ bool Spares::is_time_to_try() {
 
 std::string Spares::describe_need(const Members& overdue) {
   std::string need =
-      fmt::format("{} {}", store_.segments.tolerance().value_or(0) < 0, volume_.lost_pages() > 0);
+      fmt::format("{} {}", store_.segments.is_beyond_parity(), volume_.lost_pages() > 0);
   for (const MemberPtr& member : overdue) {
     need += " " + to_string(member->id());
   }
@@ -401,7 +401,7 @@ bool Spares::stand_in_for(const MemberPtr& member, const JobContext& job) {
   std::vector<std::pair<SpareRecord, Disk>> choices;
   std::string complaint = "no spare can be found";
   bool has_free_spare = false;
-  const bool is_beyond_parity = store_.segments.tolerance().value_or(0) < 0;
+  const bool is_beyond_parity = store_.segments.is_beyond_parity();
   for (const SpareRecord& spare : load_spares(volume_)) {
     const bool is_free = !store_.roster.find(spare.member);
     has_free_spare = has_free_spare || is_free;

@@ -144,7 +144,7 @@ void take_back_member(Volume& volume, const MemberPtr& member, const Disk& disk)
   store.writer.close();
   store.attach(member, Transition::kReturn, disk);
   bring_up(volume, member);
-  store.roster.await_members(suspended && store.segments.tolerance().value_or(0) < 0 &&
+  store.roster.await_members(suspended && store.segments.is_beyond_parity() &&
                              !store.roster.listed(std::not_fn(&Member::present)).empty());
   commit_if_quorate(volume, pause);
 }

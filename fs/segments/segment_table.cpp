@@ -173,6 +173,10 @@ std::optional<int> SegmentTable::tolerance() const {
   return worst;
 }
 
+bool SegmentTable::is_beyond_parity() const {
+  return tolerance().value_or(0) < 0;
+}
+
 void SegmentTable::appraise(std::uint64_t version, Appraiser appraiser) {
   const MutexLock lock(mutex_);
   if (version <= appraised_version_) {

@@ -65,6 +65,9 @@ class SegmentTable {
   std::vector<SegmentRecord> select(const Filter& wanted) const;
   // That of the worst segment that matters; empty if none does.
   std::optional<int> tolerance() const;
+  // Whether that is negative. A rebuild would then give up data that the absent members may yet
+  // bring back, which is for the owner to decide.
+  bool is_beyond_parity() const;
 
   // Yields come from `appraiser` until a later `version`. This is the one walk that totals need.
   void appraise(std::uint64_t version, Appraiser appraiser);

@@ -24,20 +24,16 @@ struct Place {
   std::vector<std::string> entries;
 };
 
-std::string block_attribute_path(dev_t device, const char* name) {
-  return fmt::format("/sys/dev/block/{}:{}/{}", major(device), minor(device), name);
-}
-
 std::string block_attribute(dev_t device, const char* name) {
   std::string text;
-  std::ifstream(block_attribute_path(device, name)) >> text;
+  std::ifstream(sysfs_folder(device) + "/" + name) >> text;
   return text;
 }
 
 // A part of an md or multipath device shows the same bytes as the whole.
 bool is_part_of_another_device(dev_t device) {
   std::error_code error;
-  return !std::filesystem::is_empty(block_attribute_path(device, "holders"), error) && !error;
+  return !std::filesystem::is_empty(sysfs_folder(device) + "/holders", error) && !error;
 }
 
 // A file's number is soon used again, but not with the same time of birth.

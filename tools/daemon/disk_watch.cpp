@@ -1,13 +1,12 @@
 #include "tools/daemon/disk_watch.h"
 
-#include <fmt/core.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 
 #include <fstream>
 #include <utility>
 
 #include "fs/base/error.h"
+#include "fs/device/topology.h"
 #include "tools/report/disk_facts.h"
 
 namespace ldpcfs::tools {
@@ -18,9 +17,7 @@ void tell_udev(const std::string& path) {
   struct stat node {};
   // Any other path may be on a disk that hangs.
   if (path.starts_with("/dev/") && ::stat(path.c_str(), &node) == 0 && S_ISBLK(node.st_mode)) {
-    std::ofstream(
-        fmt::format("/sys/dev/block/{}:{}/uevent", major(node.st_rdev), minor(node.st_rdev)))
-        << "change";
+    std::ofstream(sysfs_folder(node.st_rdev) + "/uevent") << "change";
   }
 }
 
