@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "fs/files/read_ahead.h"
 #include "fs/files/types.h"
 #include "fs/meta/change.h"
 
@@ -24,14 +25,6 @@ struct Inode : Attributes {
 
   bool is_directory() const;
   bool is_regular() const;
-};
-
-// What read-ahead knows of a file.
-struct ReadStream {
-  std::uint64_t next = 0;
-  // Bytes read in sequence, and how far ahead they have been asked for.
-  std::uint64_t streak = 0;
-  std::uint64_t requested = 0;
 };
 
 // The caller holds the volume's lock. References into the table last until shrink() or erase().

@@ -59,7 +59,7 @@ const Terms& MetadataRoom::terms() {
 
 std::uint64_t MetadataRoom::margin(Purpose purpose) {
   const SegmentTable& segments = store_.segments;
-  return metadata_reserve(purpose, terms().widest, segments.stored_open_tail()) +
+  return metadata_reserve(purpose, terms().widest, segments.stored_open_tails()) +
          segments.pending() + pages_of_tail(segments.unsaved_closed_tails());
 }
 

@@ -77,11 +77,10 @@ void SegmentTable::set_open(Entry& entry, bool open) {
   entry.usage.open = open;
   if (open) {
     open_.insert(entry.segment->id());
-    stored_open_tail_ = entry.saved_length % entry.segment->format()->stripe_bytes();
   } else if (open_.erase(entry.segment->id()) > 0) {
     unsaved_closed_tails_ += entry.unsaved_tail();
-    stored_open_tail_ = 0;
   }
+  count_open();
 }
 
 void SegmentTable::close(SegmentId id) {

@@ -102,12 +102,15 @@ class SegmentTable {
   // The bytes of tails that it may add to the database: of closed segments, and of all.
   std::uint64_t unsaved_closed_tails() const;
   std::uint64_t unsaved_tails() const;
-  // The bytes of the open segment's tail that are in the database.
-  std::uint64_t stored_open_tail() const;
+  // How many are open, and the bytes of their tails that are in the database.
+  std::size_t open_count() const;
+  std::uint64_t stored_open_tails() const;
   // Those that the next commit would free.
   std::vector<SegmentId> unused() const;
   // Only segments in `doomed`, which ascends, may die.
   SegmentChanges snapshot(Generation generation, const std::vector<SegmentId>& doomed);
+  // The same for a record of the log, which frees nothing and is part of the coming commit.
+  SegmentChanges snapshot_for_log();
   // All snapshots so far are durable, so the zones that they vacated are free.
   void release_vacated();
 
@@ -135,13 +138,16 @@ class SegmentTable {
   void recount(Entry& entry) REQUIRES(mutex_);
   void set_open(Entry& entry, bool open) REQUIRES(mutex_);
   void replace_layout(Entry& entry, Layout layout) REQUIRES(mutex_);
+  void count_open() REQUIRES(mutex_);
+  SegmentChanges take_changes(const std::vector<SegmentId>& doomed) REQUIRES(mutex_);
   void bury(SegmentId id) REQUIRES(mutex_);
 
   Allocator& allocator_;
   Halt& halt_;
   std::atomic<std::uint64_t> appraised_version_{0};
   std::atomic<std::uint64_t> unsaved_closed_tails_{0};
-  std::atomic<std::uint64_t> stored_open_tail_{0};
+  std::atomic<std::uint64_t> stored_open_tails_{0};
+  std::atomic<std::size_t> open_count_{0};
 
   mutable Mutex mutex_;
   std::map<SegmentId, Entry> entries_ GUARDED_BY(mutex_);

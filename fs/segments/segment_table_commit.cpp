@@ -29,8 +29,22 @@ std::uint64_t SegmentTable::unsaved_tails() const {
   return bytes;
 }
 
-std::uint64_t SegmentTable::stored_open_tail() const {
-  return stored_open_tail_;
+std::size_t SegmentTable::open_count() const {
+  return open_count_;
+}
+
+std::uint64_t SegmentTable::stored_open_tails() const {
+  return stored_open_tails_;
+}
+
+void SegmentTable::count_open() {
+  std::uint64_t bytes = 0;
+  for (const SegmentId id : open_) {
+    const Entry& entry = entries_.at(id);
+    bytes += entry.saved_length % entry.segment->format()->stripe_bytes();
+  }
+  stored_open_tails_ = bytes;
+  open_count_ = open_.size();
 }
 
 std::vector<SegmentId> SegmentTable::unused() const {
@@ -56,7 +70,18 @@ void SegmentTable::bury(SegmentId id) {
 
 SegmentChanges SegmentTable::snapshot(Generation generation, const std::vector<SegmentId>& doomed) {
   const MutexLock lock(mutex_);
-  next_generation_ = generation + 1;
+  next_generation_ = generation;
+  SegmentChanges changes = take_changes(doomed);
+  ++next_generation_;
+  return changes;
+}
+
+SegmentChanges SegmentTable::snapshot_for_log() {
+  const MutexLock lock(mutex_);
+  return take_changes({});
+}
+
+SegmentChanges SegmentTable::take_changes(const std::vector<SegmentId>& doomed) {
   unsaved_closed_tails_ = 0;
   SegmentChanges changes;
   for (const SegmentId id : std::exchange(dirty_, {})) {
@@ -78,16 +103,14 @@ SegmentChanges SegmentTable::snapshot(Generation generation, const std::vector<S
     Segment::End end = entry.segment->end();
     const std::uint64_t stripe_bytes = entry.segment->format()->stripe_bytes();
     if (end.length / stripe_bytes > entry.saved_length / stripe_bytes) {
-      entry.generation = generation;
-    }
-    if (entry.usage.open) {
-      stored_open_tail_ = end.length % stripe_bytes;
+      entry.generation = next_generation_;
     }
     SegmentRecord record = record_of(entry);
     record.length = end.length;
     changes.saved.push_back(
         {std::move(record), std::exchange(entry.saved_length, end.length), std::move(end.tail)});
   }
+  count_open();
   return changes;
 }
 
