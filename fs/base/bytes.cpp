@@ -58,11 +58,15 @@ void ByteWriter::put_integer(std::uint64_t value, std::size_t width) {
 
 ByteReader::ByteReader(ByteView bytes, const char* what) : rest_(bytes), what_(what) {}
 
-std::string ByteReader::get_text() {
-  const std::size_t length = get_count(1);
-  std::string text(text_of(rest_.first(length)));
+ByteView ByteReader::get_bytes(std::size_t length) {
+  expect(length <= rest_.size());
+  const ByteView bytes = rest_.first(length);
   rest_ = rest_.subspan(length);
-  return text;
+  return bytes;
+}
+
+std::string ByteReader::get_text() {
+  return std::string(text_of(get_bytes(get_count(1))));
 }
 
 std::size_t ByteReader::get_count(std::size_t item_bytes) {

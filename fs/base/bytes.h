@@ -75,6 +75,7 @@ class ByteReader {
     value = get<T>();
   }
 
+  ByteView get_bytes(std::size_t length);
   std::string get_text();
   // A 32-bit count of items, which must fit in what is left at `item_bytes` each.
   std::size_t get_count(std::size_t item_bytes);

@@ -71,8 +71,8 @@ std::uint64_t length_of(const std::vector<Span>& spans) {
 }
 
 // At least `least` of the bytes. `aligned` ones are cut at a block where that leaves any.
-std::vector<Span> append_file_data(Tables& tables, ByteView bytes, std::uint64_t least,
-                                   bool aligned) {
+std::vector<Span> append_file_data(Tables& tables, const WriteOrigin& origin, ByteView bytes,
+                                   std::uint64_t least, bool aligned) {
   for (unsigned tries = 0; tries < kAppendTries; ++tries) {
     Reservation reservation = tables.volume.reserve(Purpose::kEdits, least, bytes.size());
     if (!reservation) {
@@ -82,7 +82,7 @@ std::vector<Span> append_file_data(Tables& tables, ByteView bytes, std::uint64_t
     const std::uint64_t length =
         reservation.bytes() - (in_blocks ? reservation.bytes() % kBlockBytes : 0);
     std::vector<Span> spans =
-        tables.store.writer.append(reservation, bytes.first(length), in_blocks);
+        tables.store.writer.append(reservation, bytes.first(length), in_blocks, origin);
     if (length_of(spans) >= least) {
       return spans;
     }
@@ -180,7 +180,8 @@ std::uint64_t Contents::write(InodeId inode, std::uint64_t offset, ByteView byte
   // A block that is written whole is likely to be read whole, and should lie in one symbol.
   const bool aligned = offset % kBlockBytes == 0 && bytes.size() % kBlockBytes == 0;
   const std::uint64_t least = shortfall == Shortfall::kRefuse ? bytes.size() : 1;
-  const std::vector<Span> spans = append_file_data(tables_, bytes, least, aligned);
+  const std::vector<Span> spans =
+      append_file_data(tables_, {raw(inode), offset}, bytes, least, aligned);
   std::uint64_t end = offset + length_of(spans);
 
   std::optional<Edit> edit;
@@ -203,6 +204,10 @@ std::uint64_t Contents::write(InodeId inode, std::uint64_t offset, ByteView byte
   file.size = std::max(file.size, end);
   tables_.bytes_written += written;
   return written;
+}
+
+void Contents::note_closed(InodeId inode) {
+  tables_.store.writer.end_stream(raw(inode));
 }
 
 void Contents::allocate(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size) {

@@ -35,6 +35,9 @@ class Contents {
                       Shortfall shortfall = Shortfall::kRefuse,
                       const std::function<void(std::uint64_t)>& accepted = {});
 
+  // A writer has closed the file. This bears only on where later data is placed.
+  void note_closed(InodeId inode);
+
   // Throws ENOSPC unless the range would fit now. Sets nothing aside: each write takes new space.
   void allocate(InodeId inode, std::uint64_t offset, std::uint64_t length, bool keep_size);
   // Makes the range a hole. A hole within one extent makes two of it, and so can get ENOSPC.

@@ -68,6 +68,7 @@ void set_member_size(Volume& volume, const MemberPtr& member, std::uint64_t size
   Store& store = volume.store();
   const std::uint64_t old_site = superblock_sites(member->size())[1];
   const std::uint64_t new_site = superblock_sites(size)[1];
+  const ByteRange old_log = log_range(member->size(), store.roster.zone_bytes());
   const bool shrinks = size < member->size();
   // Its two sites might share a zone.
   if (member->size() < least_member_bytes(store.roster.zone_bytes())) {
@@ -99,6 +100,7 @@ void set_member_size(Volume& volume, const MemberPtr& member, std::uint64_t size
   } else if (new_site != old_site && member->filesystem() != 0) {
     Batch batch(store.host);
     batch.add(member, Request::Op::kRelease, old_site, kSiteBytes);
+    batch.add(member, Request::Op::kRelease, old_log.offset, old_log.length);
     batch.run();
   }
   store.allocator.refresh();

@@ -60,7 +60,7 @@ Batch::Ticket Batch::add(const MemberPtr& member, Op op, std::uint64_t offset,
   if (targets_.empty() || targets_.back().member != member) {
     targets_.push_back({member, member->device()});
   }
-  entries_.push_back({member.get()});
+  entries_.push_back({.member = member.get(), .earlier_writes = member->counters.writes});
   offset = op == Op::kCheck ? member->size() / kBlockBytes * kBlockBytes : offset;
   requests_.push_back({allowed ? targets_.back().device : nullptr, op, offset, length});
   return requests_.size() - 1;
@@ -277,6 +277,8 @@ void Batch::account(Ticket ticket) {
       member.counters.bytes_written += request.length;
       ++member.counters.writes;
       member.counters.write_time += request.took.count();
+    } else if (request.op == Op::kFlush) {
+      member.counters.flushed_writes = entry.earlier_writes;
     }
     return;
   }

@@ -76,6 +76,8 @@ class Batch {
     std::optional<std::int64_t> found;
     // Its disk has shrunk.
     bool past_end = false;
+    // The member's count of writes before the batch ran.
+    std::uint64_t earlier_writes = 0;
   };
 
   // The ordinary reads of one member, which are timed together.

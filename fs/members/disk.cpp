@@ -15,6 +15,7 @@ namespace {
 constexpr std::uint64_t kFarthestSite = kGiB;
 // Keeps damage that recurs at a power-of-two stride from hitting both sites alike.
 constexpr std::uint64_t kSiteSkew = 512 * kKiB;
+constexpr std::uint64_t kMostLogBytes = 4 * kMiB;
 
 using Site = std::array<std::optional<Superblock>, 2>;
 
@@ -122,6 +123,14 @@ Disk newest_of_sites(const std::array<Site, 2>& sites) {
 
 std::array<std::uint64_t, 2> superblock_sites(std::uint64_t size) {
   return {0, std::min(std::bit_floor(size / 2), kFarthestSite) + kSiteSkew};
+}
+
+ByteRange log_range(std::uint64_t size, std::uint64_t zone_bytes) {
+  const std::uint64_t start = superblock_sites(size)[1] - kSiteSkew;
+  if (zone_bytes == kMinZoneBytes) {
+    return {start, kSiteSkew};
+  }
+  return {start + kMinZoneBytes, std::min(zone_bytes - kMinZoneBytes, kMostLogBytes)};
 }
 
 std::vector<std::uint64_t> possible_far_sites() {

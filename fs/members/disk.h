@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "fs/base/byte_range.h"
 #include "fs/device/host.h"
 #include "fs/members/superblock.h"
 
@@ -22,6 +23,8 @@ inline constexpr unsigned kSuperblockSlots = 4;
 // The offsets of the sites of a member of `size` bytes.
 std::array<std::uint64_t, 2> superblock_sites(std::uint64_t size);
 
+// Where such a member has the log: in the part of the far site's zone that the site leaves free.
+ByteRange log_range(std::uint64_t size, std::uint64_t zone_bytes);
 // Each offset at which the far site of some size lies, ascending.
 std::vector<std::uint64_t> possible_far_sites();
 

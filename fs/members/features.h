@@ -14,6 +14,7 @@ namespace ldpcfs {
 enum class Feature : std::uint8_t {
   kFileAttributes = 0,
   kPartitionTables = 1,
+  kSyncLog = 2,
 };
 
 struct FeatureInfo {
@@ -27,6 +28,7 @@ inline constexpr std::array kFeatures = {
                 "birth times, and the immutable and append-only flags"},
     FeatureInfo{Feature::kPartitionTables, "partition-tables",
                 "a GPT on each whole disk that joins from now on"},
+    FeatureInfo{Feature::kSyncLog, "sync-log", "a log that makes fsync faster"},
 };
 
 class Features {

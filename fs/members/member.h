@@ -41,6 +41,8 @@ class Member {
     std::atomic<std::uint64_t> read_time;
     std::atomic<std::uint64_t> writes;
     std::atomic<std::uint64_t> write_time;
+    // So many of `writes` had ended when a flush began that succeeded.
+    std::atomic<std::uint64_t> flushed_writes;
 
     ErrorCounts errors() const;
   };

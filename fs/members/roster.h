@@ -115,6 +115,8 @@ class Roster {
     // Writes both slots, even if one round would do.
     bool twice = false;
     bool closing = false;
+    // As in PoolState. Ignored without the feature.
+    std::uint64_t log = 0;
   };
 
   // Makes the root durable on every member that is still active on return. All that it needs must

@@ -176,6 +176,7 @@ void Roster::publish(const Publication& publication, const std::function<void()>
     state.stamp.generation = publication.generation;
     state.root = publication.root;
     state.features = wanted;
+    state.log = wanted.has(Feature::kSyncLog) ? publication.log : 0;
     state.closed = publication.closing && rounds_left == 1;
 
     if (write_round(state, members, rounds)) {

@@ -89,8 +89,9 @@ MemberRecord get_member(ByteReader& reader, std::uint64_t zone_bytes) {
   return member;
 }
 
-PoolState get_pool_state(ByteReader& reader) {
+PoolState get_pool_state(ByteReader& reader, Features features) {
   PoolState state;
+  state.features = features;
   reader.get(state.id[0]);
   reader.get(state.id[1]);
   reader.get(state.zone_bytes);
@@ -115,6 +116,9 @@ PoolState get_pool_state(ByteReader& reader) {
     MemberRecord member = get_member(reader, state.zone_bytes);
     reader.expect(state.find(member.id) == nullptr);
     state.members.push_back(std::move(member));
+  }
+  if (features.has(Feature::kSyncLog)) {
+    reader.get(state.log);
   }
   return state;
 }
@@ -220,6 +224,9 @@ EncodedState encode_pool_state(const PoolState& state) {
   for (const MemberRecord& member : state.members) {
     put_member(writer, member);
   }
+  if (state.features.has(Feature::kSyncLog)) {
+    writer.put(state.log);
+  }
   return {state.features, writer.take()};
 }
 
@@ -272,8 +279,7 @@ std::optional<Superblock> decode_superblock(ByteView bytes, std::uint64_t offset
     Superblock superblock;
     reader.get(superblock.self);
     superblock.metadata_zones = get_zones(reader);
-    superblock.state = get_pool_state(reader);
-    superblock.state.features = features;
+    superblock.state = get_pool_state(reader, features);
     reader.expect(reader.done() && superblock.state.find(superblock.self) != nullptr);
     return superblock;
   } catch (const Error&) {

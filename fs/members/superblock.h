@@ -113,6 +113,8 @@ struct PoolState {
   std::vector<PastEpoch> history;
   std::vector<MemberRecord> members;
   Features features;
+  // The id of the log that follows this root; 0 for none.
+  std::uint64_t log = 0;
 
   // Whether `other` names this round or one that led to it.
   bool descends_from(const Stamp& other) const;

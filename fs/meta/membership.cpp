@@ -207,7 +207,7 @@ void mend_twins(Volume& volume) {
         "no room to keep all metadata twice on each member; make room, then run "
         "'ldpcfs convert'");
   }
-  volume.sync();
+  volume.commit();
 }
 
 }  // namespace ldpcfs

@@ -59,14 +59,17 @@ const Terms& MetadataRoom::terms() {
 
 std::uint64_t MetadataRoom::margin(Purpose purpose) {
   const SegmentTable& segments = store_.segments;
-  return metadata_reserve(purpose, terms().widest, segments.stored_open_tails()) +
+  return metadata_reserve(purpose, terms().widest, segments.stored_open_tails(),
+                          store_.writer.allowance()) +
          segments.pending() + pages_of_tail(segments.unsaved_closed_tails());
 }
 
 std::uint64_t MetadataRoom::bare_margin() {
   // Either a writer sees this, or its reservation is seen here.
   short_ = true;
-  const std::uint64_t coming = store_.ledger.has_reservations() ? terms().widest.stripe_bytes : 0;
+  const std::uint64_t coming = store_.ledger.has_reservations()
+                                   ? store_.writer.allowance() * terms().widest.stripe_bytes
+                                   : 0;
   return store_.segments.pending() + pages_of_tail(coming + store_.segments.unsaved_tails());
 }
 
@@ -118,7 +121,19 @@ MetadataRoom::Verdict MetadataRoom::admit(Purpose purpose, std::uint64_t pages, 
     short_ = true;
   }
   estimated_pages_ += verdict == Verdict::kNoRoom ? 0 : pages;
+  if (verdict == Verdict::kAdmitted && store_.writer.take_wish_for_allowance()) {
+    allow_another_open_segment();
+  }
   return verdict;
+}
+
+// Its tail counts twice in the applications' margin.
+void MetadataRoom::allow_another_open_segment() {
+  const std::uint64_t pages = 2 * pages_of_tail(terms().widest.stripe_bytes) + kSlackPages;
+  const std::uint64_t more = unsaved_pages() + margin(Purpose::kNewFiles) + pages;
+  if (store_.area.grow(pages_.area_needed(more), {})) {
+    store_.writer.raise_allowance();
+  }
 }
 
 bool MetadataRoom::has_ample_room() {

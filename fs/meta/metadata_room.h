@@ -77,6 +77,7 @@ class MetadataRoom {
   bool fits(Purpose purpose, std::uint64_t pages);
   bool make_room(Purpose purpose, std::uint64_t pages, Effort effort);
   Verdict admit_deletion_somehow(std::uint64_t pages);
+  void allow_another_open_segment();
   bool has_ample_room();
   std::uint64_t with_slack(std::uint64_t blocks);
 

@@ -6,6 +6,7 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/meta/log_record.h"
 
 namespace ldpcfs {
 
@@ -41,11 +42,39 @@ void PageStore::read_committed(std::uint32_t page, std::byte* out) {
 }
 
 void PageStore::write(std::uint32_t page, const std::byte* bytes) {
-  const auto [changed, is_new] = dirty_.try_emplace(page, bytes, bytes + kPageBytes);
-  if (!is_new) {
-    std::memcpy(changed->second.data(), bytes, kPageBytes);
+  DirtyPages fresh;
+  fresh.try_emplace(page, bytes, bytes + kPageBytes);
+  const auto [logged, is_first_change] = unlogged_.try_emplace(page);
+  // Nothing can fail from here on.
+  if (auto added = dirty_.insert(fresh.extract(page)); !added.inserted) {
+    added.position->second.swap(added.node.mapped());
+    if (is_first_change) {
+      logged->second.swap(added.node.mapped());
+    }
   }
   lost_count_ -= lost_.erase(page);
+}
+
+std::optional<Bytes> PageStore::take_log_record(std::uint64_t most_bytes) {
+  if (pages() > log_page_limit()) {
+    return std::nullopt;
+  }
+  std::optional<Bytes> record = encode_log_record(unlogged_, dirty_, most_bytes);
+  if (record) {
+    unlogged_.clear();
+  }
+  return record;
+}
+
+// A page that SQLite has added and freed again is never written, so the file may have holes.
+std::uint64_t PageStore::log_page_limit() const {
+  return std::min<std::uint64_t>(map_.pages() + 2 * kMostLoggedPages, UINT32_MAX);
+}
+
+void PageStore::replay(const std::vector<Bytes>& records) {
+  for (const Bytes& record : records) {
+    apply_log_record(record, log_page_limit(), dirty_);
+  }
 }
 
 bool PageStore::has_content(std::uint32_t page) const {
@@ -58,11 +87,13 @@ bool PageStore::is_in_memory(std::uint32_t page) const {
 
 void PageStore::attempt(const std::function<void()>& work) {
   DirtyPages dirty = dirty_;
+  DirtyPages unlogged = unlogged_;
   std::set<std::uint32_t> lost = lost_;
   try {
     work();
   } catch (...) {
     dirty_ = std::move(dirty);
+    unlogged_ = std::move(unlogged);
     lost_.merge(lost);
     lost_count_ = lost_.size();
     throw;
@@ -182,6 +213,7 @@ const PageCommit& PageStore::begin(Generation generation, std::uint64_t reserve)
     committing_pages_.push_back(page);
   }
   dirty_.clear();
+  unlogged_.clear();
   return committing_;
 }
 

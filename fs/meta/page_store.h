@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -22,6 +23,11 @@ class PageStore {
   // If it throws, the page is as it was.
   void write(std::uint32_t page, const std::byte* bytes);
   std::size_t dirty() const;
+  // A record of what has changed since the last one, or since the last commit began. Empty if it
+  // would take more than `most_bytes`.
+  std::optional<Bytes> take_log_record(std::uint64_t most_bytes);
+  // Makes dirty the pages that the records change. Throws EBADMSG if one is malformed.
+  void replay(const std::vector<Bytes>& records);
   // False if it has never been written, or has been discarded.
   bool has_content(std::uint32_t page) const;
   bool is_in_memory(std::uint32_t page) const;
@@ -74,6 +80,7 @@ class PageStore {
 
  private:
   void read_committed(std::uint32_t page, std::byte* out);
+  std::uint64_t log_page_limit() const;
   bool can_afford_twins(std::uint64_t reserve) const;
 
   Store& store_;
@@ -81,6 +88,8 @@ class PageStore {
   PageMap map_;
   PageCache cache_{map_, mirror_};
   DirtyPages dirty_;
+  // Those that have changed since the last record, as the log has them; empty if it has none.
+  DirtyPages unlogged_;
   PageCommit committing_;
   // The numbers of the database pages in `committing_`.
   std::vector<std::uint32_t> committing_pages_;

@@ -11,22 +11,12 @@ namespace {
 
 // Others may take the room that was reclaimed.
 constexpr unsigned kReserveTries = 64;
+// With less garbage than this, cleaning for the sake of streams would copy too much.
+constexpr std::uint64_t kGarbageShareForStreams = 16;
+constexpr std::uint64_t kGarbageSegmentsForStreams = 4;
 
 [[noreturn]] void refuse_to_go_on() {
   throw Error(EIO, "more members have failed than the parity covers");
-}
-
-// A write's stripes can be committed before its extent is, so unless the pool was opened with
-// damage, a segment need not have grown to be new to the files.
-void check_new_stripes(const SegmentChanges& changes, bool accepts_damage) {
-  for (const SegmentChanges::Saved& saved : changes.saved) {
-    const SegmentRecord& record = saved.record;
-    const bool grown =
-        record.stripes() > saved.previous_length / record.layout->format->stripe_bytes();
-    if ((grown || !accepts_damage) && record.matters() && record.layout->tolerance() < 0) {
-      refuse_to_go_on();
-    }
-  }
 }
 
 PageStore& mended(PageStore& pages, Store& store, Rescuer* rescuer) {
@@ -55,6 +45,7 @@ Volume::Volume(Host& host, const Assembly& assembly, const Options& options)
                        : assembly.state.root),
       pages_(store_, opened_root_,
              options.rescuer != nullptr ? PageMap::OnLoss::kForget : PageMap::OnLoss::kRefuse),
+      replayed_(replay_log(assembly.state, options.rescuer != nullptr)),
       is_new_(assembly.state.stamp.round == 0),
       database_(mended(pages_, store_, options.rescuer), options.writable),
       settings_(Catalog::prepare(database_, is_new_)),
@@ -66,7 +57,8 @@ Volume::Volume(Host& host, const Assembly& assembly, const Options& options)
     load_damage();
   }
   if (options.rescuer != nullptr) {
-    const bool went_back = opened_root_.top.checksum != assembly.state.root.top.checksum;
+    const bool went_back =
+        lost_records_ || opened_root_.top.checksum != assembly.state.root.top.checksum;
     accept_repair(went_back ? Flaws::kWentBack : Flaws::kPagesRepaired);
   }
   lenders_.dismiss();
@@ -114,7 +106,25 @@ Reclaimer& Volume::reclaimer() {
   return *reclaimer_;
 }
 
+// Left to itself, a pool in constant use has only garbage to spare, and no zones for streams.
+void Volume::make_room_for_streams() {
+  const std::uint64_t wanted = store_.writer.room_wanted_for_streams();
+  if (wanted == 0 || !takes_changes() || lost_pages() > 0 || store_.cleaning_stuck) {
+    return;
+  }
+  const Shape widest = store_.ledger.terms()->widest;
+  const UsageTotals totals = store_.totals();
+  const std::uint64_t plenty = std::max(totals.live / kGarbageShareForStreams,
+                                        kGarbageSegmentsForStreams * widest.segment_bytes);
+  if (totals.reclaimable >= plenty + store_.segments.held_bytes()) {
+    reclaimer_->make_room(Purpose::kEdits, wanted + garbage_credit(widest));
+  }
+}
+
 Reservation Volume::reserve(Purpose purpose, std::uint64_t least, std::uint64_t most) {
+  if (purpose == Purpose::kEdits) {
+    make_room_for_streams();
+  }
   for (unsigned tries = 1;; ++tries) {
     check_writable();
     if (purpose < Purpose::kJobs) {
@@ -157,7 +167,13 @@ void Volume::settle() {
   accepted_tolerance_ = std::min(0, store_.segments.tolerance().value_or(0));
   // A process that was killed may have left writes that can be read but are not durable.
   run_on_each(store_.host, store_.roster.active(), Request::Op::kFlush);
-  publish(store_.roster.state().root, true, false);
+  const PoolState state = store_.roster.state();
+  publish(state.root, true, false, replayed_ ? state.log : draw_log_id());
+  if (replayed_) {
+    run_commit(false, false);
+  } else {
+    log_.start(store_.roster.state().log);
+  }
 }
 
 void Volume::sync() {
@@ -166,7 +182,12 @@ void Volume::sync() {
     return;
   }
   const std::lock_guard lock(commit_mutex_);
-  if (durable_changes_ < wanted) {
+  if (durable_changes_ >= wanted) {
+    return;
+  }
+  if (can_log()) {
+    run_sync();
+  } else {
     run_commit(false, false);
   }
 }
@@ -181,10 +202,13 @@ void Volume::commit() {
 void Volume::renew_superblocks(bool closing) {
   const std::lock_guard lock(commit_mutex_);
   run_commit(true, closing);
+  if (closing) {
+    log_.release();
+  }
 }
 
 bool Volume::has_uncommitted() const {
-  return writable_ && (has_unsynced_changes() || store_.segments.pending() > 0 ||
+  return writable_ && (committed_changes_ < changes_ || store_.segments.pending() > 0 ||
                        store_.roster.changed() || has_unsaved_damage() || wants_repeat_);
 }
 
@@ -218,9 +242,23 @@ std::vector<SegmentId> Volume::confirm_unused() {
   return unused;
 }
 
-void Volume::run_commit(bool twice, bool closing) {
+// A write's stripes can be committed before its extent is, so unless the pool was opened with
+// damage, a segment need not have grown to be new to the files.
+void Volume::check_new_stripes(const SegmentChanges& changes) const {
+  for (const SegmentChanges::Saved& saved : changes.saved) {
+    const SegmentRecord& record = saved.record;
+    const bool grown =
+        record.stripes() > saved.previous_length / record.layout->format->stripe_bytes();
+    if ((grown || accepted_tolerance_ >= 0) && record.matters() && record.layout->tolerance() < 0) {
+      refuse_to_go_on();
+    }
+  }
+}
+
+void Volume::run_commit(bool twice, bool closing, const SegmentChanges& earlier) {
   std::unique_lock lock(mutex_);
   check_writable();
+  log_.start(0);
   try {
     const SegmentChanges segments = store_.segments.snapshot(++generation_, confirm_unused());
     catalog_.save(segments);
@@ -239,14 +277,16 @@ void Volume::run_commit(bool twice, bool closing) {
     write_and_flush(pages);
     // A stripe that this commit names may be why the volume has stopped meanwhile.
     check_running();
-    check_new_stripes(segments, accepted_tolerance_ < 0);
-    publish(pages.root, twice, closing);
+    check_new_stripes(earlier);
+    check_new_stripes(segments);
+    publish(pages.root, twice, closing, closing ? 0 : draw_log_id());
+    log_.start(store_.roster.state().log);
 
     lock.lock();
     pages_.finish(true);
     lock.unlock();
     store_.segments.release_vacated();
-    durable_changes_ = changes;
+    committed_changes_ = durable_changes_ = changes;
   } catch (const NoQuorum&) {
     finish_unpublished();
     throw;
@@ -277,8 +317,8 @@ void Volume::write_and_flush(const PageCommit& pages) {
   batch.run();
 }
 
-void Volume::publish(const Root& root, bool twice, bool closing) {
-  store_.roster.publish({root, generation_, twice, closing}, [&] {
+void Volume::publish(const Root& root, bool twice, bool closing, std::uint64_t log) {
+  store_.roster.publish({root, generation_, twice, closing, log}, [&] {
     // Members that vanish together tend to come back together. Going on without them would gain
     // little, and stopping leaves a pool that is whole again when they do.
     const int tolerance = std::min(0, store_.segments.tolerance().value_or(0));
@@ -287,6 +327,7 @@ void Volume::publish(const Root& root, bool twice, bool closing) {
     }
     accepted_tolerance_ = tolerance;
   });
+  published_area_ = root.area_blocks;
 }
 
 Volume::Pause::Pause(Volume& volume) : volume_(volume), lock_(volume.commit_mutex_) {}

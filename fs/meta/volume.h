@@ -10,6 +10,14 @@
 // - Without a quorum the volume is only suspended. A commit that has lost it is never published,
 //   and frees nothing; the first one after the members' return takes its place.
 //
+// A sync may append a record to the log in place of a commit. Invariants of a record:
+// - It captures what a commit would, but frees nothing, and its pages stay dirty.
+// - Each stripe that it names is flushed on every member that the superblocks call active before
+//   the record is written anywhere.
+// - The superblocks have the members and the size of the metadata area as they are, so that what is
+//   replayed can be committed.
+// - Superblocks go on naming a log until a commit holds all of it.
+//
 // Locks are taken in this order: the commit's, the volume's, then those of the store.
 #pragma once
 
@@ -22,6 +30,7 @@
 
 #include "fs/meta/catalog.h"
 #include "fs/meta/metadata_room.h"
+#include "fs/meta/sync_log.h"
 
 namespace ldpcfs {
 
@@ -94,10 +103,11 @@ class Volume {
   void set_policy(const Policy& policy, const std::function<void(Settings&)>& also = {});
 
   // Makes the opened root durable on all active members, so that what older or newer roots used can
-  // be written over. Call it before any change to a volume that is not new.
+  // be written over, and commits what the log held. Call it before any change to a volume that is
+  // not new.
   void settle();
   // Returns once each Change that ended before the call is durable. Concurrent calls share a
-  // commit.
+  // record or a commit.
   void sync();
   // The same for everything else too: moved columns, freed segments, who is active, error counts.
   void commit();
@@ -158,6 +168,9 @@ class Volume {
     Members members_;
   };
 
+  // Says whether the log held any record.
+  bool replay_log(const PoolState& state, bool may_lose);
+  void make_room_for_streams();
   void load_damage();
   bool has_unsaved_damage() const;
   void save_damage();
@@ -165,16 +178,27 @@ class Volume {
 
   std::vector<SegmentId> confirm_unused();
   // These need `commit_mutex_`.
-  void run_commit(bool twice, bool closing);
+  bool can_log() const;
+  void run_sync();
+  // Says whether the record has become durable.
+  bool log_record(const SegmentChanges& segments, const Bytes& record, unsigned copies);
+  // `earlier` has been saved for a record that came to nothing.
+  void run_commit(bool twice, bool closing, const SegmentChanges& earlier = {});
+  void check_new_stripes(const SegmentChanges& changes) const;
   void finish_unpublished();
   void write_and_flush(const PageCommit& pages);
-  void publish(const Root& root, bool twice, bool closing);
+  void publish(const Root& root, bool twice, bool closing, std::uint64_t log);
+  std::uint64_t draw_log_id();
 
   const bool writable_;
   Store store_;
   Lenders lenders_;
   const Root opened_root_;
   PageStore pages_;
+  // Syncs that had returned are lost with a record of the log.
+  bool lost_records_ = false;
+  const bool replayed_;
+  SyncLog log_{store_};
   const bool is_new_;
   Database database_;
   Settings settings_;
@@ -197,7 +221,11 @@ class Volume {
   // Pages have changed, and segments have been freed, since the map's newest pages were repeated.
   bool has_new_root_ = false;
   std::atomic<bool> wants_repeat_{false};
+  // Of `changes_`: those in the log or in a commit, and those in a commit.
   std::atomic<std::uint64_t> durable_changes_{0};
+  std::atomic<std::uint64_t> committed_changes_{0};
+  // The size of the metadata area in the superblocks.
+  std::uint32_t published_area_ = 0;
   // That of the worst segment when the set of members last changed, if it was below zero.
   int accepted_tolerance_ = 0;
 };

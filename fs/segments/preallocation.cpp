@@ -15,12 +15,17 @@ constexpr std::uint32_t kMostRequestsPerStep = 4;
 
 }  // namespace
 
-Preallocation::Preallocation(Host& host, bool threads) : host_(host), worker_(threads ? 1 : 0) {}
+Preallocation::Preallocation(Host& host, Workers& worker, LayoutPtr layout, std::uint32_t first)
+    : host_(host),
+      worker_(worker),
+      layout_(std::move(layout)),
+      most_step_(kMostRequestsPerStep * stripes_per_request(*layout_)),
+      covered_(first) {}
 
-void Preallocation::begin(LayoutPtr layout, std::uint32_t first) {
-  layout_ = std::move(layout);
-  most_step_ = kMostRequestsPerStep * stripes_per_request(*layout_);
-  covered_ = first;
+Preallocation::~Preallocation() {
+  if (next_step_.valid()) {
+    next_step_.wait();
+  }
 }
 
 bool Preallocation::cover(std::uint32_t stripe, std::uint64_t written) {
@@ -56,11 +61,6 @@ void Preallocation::release_from(std::uint32_t stripe) {
     apply(Request::Op::kRelease, stripe, covered_);
     covered_ = stripe;
   }
-}
-
-void Preallocation::end() {
-  collect_step();
-  layout_.reset();
 }
 
 void Preallocation::collect_step() {

@@ -1,6 +1,6 @@
-// The space on the members that is set aside for the open segment's coming stripes.
+// The space on the members that is set aside for an open segment's coming stripes.
 //
-// It is extended a step ahead of need and on a thread of its own, so that a write seldom waits.
+// It is extended a step ahead of need and on another thread, so that a write seldom waits.
 #pragma once
 
 #include <cstdint>
@@ -15,16 +15,15 @@ namespace ldpcfs {
 // Not thread-safe.
 class Preallocation {
  public:
-  Preallocation(Host& host, bool threads);
+  // The stripes before `first` need no space. `worker` must outlive it.
+  Preallocation(Host& host, Workers& worker, LayoutPtr layout, std::uint32_t first);
+  // Returns once nothing more will be done to the segment's zones.
+  ~Preallocation();
 
-  // Turns to a segment whose stripes before `first` need no space.
-  void begin(LayoutPtr layout, std::uint32_t first);
   // Whether the stripe has its space. The steps grow with `written`, the bytes appended so far.
   bool cover(std::uint32_t stripe, std::uint64_t written);
   // Gives back the space from `stripe` on.
   void release_from(std::uint32_t stripe);
-  // Returns once nothing more will be done to the segment's zones.
-  void end();
 
  private:
   void collect_step();
@@ -32,14 +31,13 @@ class Preallocation {
   bool apply(Request::Op op, std::uint32_t first, std::uint32_t end) const;
 
   Host& host_;
-  LayoutPtr layout_;
-  std::uint32_t most_step_ = 0;
+  Workers& worker_;
+  const LayoutPtr layout_;
+  const std::uint32_t most_step_;
   // The stripes before this one have their space.
-  std::uint32_t covered_ = 0;
+  std::uint32_t covered_;
   // What `covered_` becomes with the step that was begun ahead.
   std::future<std::uint32_t> next_step_;
-  // Last, so that it finishes its step while the rest is still there.
-  Workers worker_;
 };
 
 }  // namespace ldpcfs

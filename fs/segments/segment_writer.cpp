@@ -1,19 +1,12 @@
 #include "fs/segments/segment_writer.h"
 
 #include <algorithm>
-#include <array>
-#include <exception>
-
-#include "fs/base/finally.h"
-#include "fs/members/batch.h"
 
 namespace ldpcfs {
 namespace {
 
-constexpr unsigned kWriterThreads = 2;
-// Where there is no latency to hide, a short queue keeps the stripes in the processor's cache.
-constexpr std::uint64_t kFlightBytesInMemory = 4 * kMiB;
-constexpr std::uint64_t kFlightBytes = 32 * kMiB;
+// The open segments share this much memory for the stripes that they gather.
+constexpr std::uint64_t kGatherBytes = 64 * kMiB;
 // A failed preallocation makes the allocator look again, which as a rule settles the matter.
 constexpr unsigned kPlacementTries = 4;
 
@@ -37,19 +30,20 @@ SegmentWriter::SegmentWriter(const StoreIo& io, CodeBook& codes, Allocator& allo
       allocator_(allocator),
       ledger_(ledger),
       segments_(segments),
-      preallocation_(io.host, threads),
-      workers_(threads ? kWriterThreads : 0) {}
+      queue_(io, threads),
+      preallocator_(threads ? 1 : 0) {}
 
 void SegmentWriter::resume() {
   const MutexLock lock(mutex_);
   const TermsPtr terms = ledger_.terms();
   for (const SegmentRecord& record : segments_.select([](auto& r) { return r.usage.open; })) {
-    if (open_ || !is_fit_to_append(*record.layout, *terms) || room_in(record) == 0) {
+    if (open_ == kStreams || !is_fit_to_append(*record.layout, *terms) || room_in(record) == 0) {
       segments_.close(record.id);
     } else {
-      continue_segment(segments_.find(record.id));
+      continue_segment(slots_[open_], segments_.find(record.id));
     }
   }
+  allowance_ = std::max(open_, 1U);
 }
 
 bool SegmentWriter::reopen() {
@@ -66,97 +60,165 @@ bool SegmentWriter::reopen() {
   if (!roomiest) {
     return false;
   }
-  if (open_) {
-    close_segment();
-  }
+  close_where([](const OpenSegment&) { return true; });
   SegmentRef segment = segments_.reopen(roomiest->id);
   if (segment) {
-    continue_segment(std::move(segment));
+    continue_segment(slots_[kSharedStream], std::move(segment));
   }
-  return static_cast<bool>(open_);
+  return open_ > 0;
 }
 
 // A crash may have left uncommitted stripes behind the stored ones, so those that follow get a salt
 // of their own.
-void SegmentWriter::continue_segment(SegmentRef segment) {
-  const StripeFormat& format = *segment->format();
-  const std::uint32_t stripe = segment->length() / format.stripe_bytes();
+void SegmentWriter::continue_segment(Slot& slot, SegmentRef segment) {
+  const std::uint32_t stripe = segment->length() / segment->format()->stripe_bytes();
   segments_.change_layout(segment->id(), [&](Layout& layout, Generation) {
     std::erase_if(layout.salts, [&](const SaltRun& run) { return run.first_stripe >= stripe; });
     layout.salts.push_back({stripe, io_.host.random()});
   });
-  open_ = std::move(segment);
-  layout_ = open_->layout();
-  fit_version_ = 0;
-  preallocation_.begin(layout_, stripe);
-  run_first_ = run_end_ = submitted_ = stripe;
-  if (const std::optional<HeldStripe> tail = open_->held(stripe)) {
-    run_ = tail->run;
-    run_first_ -= tail->index;
-    ++run_end_;
-  }
-  ledger_.set_open_room(format.segment_bytes() - open_->length());
+  occupy(slot, std::move(segment));
 }
 
-void SegmentWriter::check_open_segment() {
-  if (open_ && fit_version_ != ledger_.terms_version()) {
+void SegmentWriter::occupy(Slot& slot, SegmentRef segment) {
+  slot = std::make_unique<OpenSegment>(io_, queue_, preallocator_, segments_.halt(),
+                                       std::move(segment));
+  ++open_;
+  fit_version_ = 0;
+  tell_ledger();
+}
+
+void SegmentWriter::tell_ledger() {
+  std::uint64_t room = 0;
+  for (const Slot& slot : slots_) {
+    room += slot ? slot->room() : 0;
+  }
+  ledger_.set_open_room(room);
+}
+
+void SegmentWriter::check_open_segments() {
+  if (open_ > 0 && fit_version_ != ledger_.terms_version()) {
     const TermsPtr terms = ledger_.terms();
     fit_version_ = terms->version;
-    if (!is_fit_to_append(*open_->layout(), *terms)) {
-      close_segment();
-    }
+    close_where([&](const OpenSegment& open) {
+      return !is_fit_to_append(*open.segment()->layout(), *terms);
+    });
   }
 }
 
 void SegmentWriter::close_if_unfit() {
   const MutexLock lock(mutex_);
-  check_open_segment();
+  check_open_segments();
 }
 
-std::vector<Span> SegmentWriter::append(Reservation& reservation, ByteView bytes, bool aligned) {
+std::vector<Span> SegmentWriter::append(Reservation& reservation, ByteView bytes, bool aligned,
+                                        const WriteOrigin& origin) {
   const MutexLock lock(mutex_);
-  check_open_segment();
-  if (aligned && open_ && open_->length() % kBlockBytes != 0 && ready_stripe(reservation)) {
-    static constexpr std::array<std::byte, kBlockBytes> kPadding{};
-    if (const std::uint64_t into = open_->length() % kBlockBytes; into != 0) {
-      ledger_.spend(reservation, 0, kBlockBytes - into);
-      put(ByteView(kPadding).subspan(into));
-    }
-  }
+  check_open_segments();
+  const StreamIndex stream = reservation.purpose() >= Purpose::kJobs
+                                 ? kMovedStream
+                                 : streams_.route(origin, bytes.size(), io_.host.now());
   std::vector<Span> spans;
-  while (!bytes.empty() && ready_stripe(reservation)) {
-    const std::uint64_t offset = open_->length();
-    const std::uint64_t stripe_bytes = layout_->format->stripe_bytes();
-    const std::uint64_t length = std::min(bytes.size(), stripe_bytes - offset % stripe_bytes);
-    if (spans.empty() || spans.back().segment->id() != open_->id()) {
-      spans.push_back({open_, offset, 0});
+  while (!bytes.empty()) {
+    Slot* const slot = ready_stripe(stream, reservation);
+    if (slot == nullptr) {
+      break;
+    }
+    const SegmentRef& segment = (*slot)->segment();
+    if (const std::uint64_t into = segment->length() % kBlockBytes;
+        std::exchange(aligned, false) && into != 0) {
+      static constexpr std::array<std::byte, kBlockBytes> kPadding{};
+      ledger_.spend(reservation, 0, kBlockBytes - into);
+      put(*slot, ByteView(kPadding).subspan(into));
+      continue;
+    }
+    const std::uint64_t length = std::min(bytes.size(), (*slot)->room_in_stripe());
+    if (spans.empty() || spans.back().segment->id() != segment->id()) {
+      spans.push_back({segment, segment->length(), 0});
     }
     spans.back().length += length;
     ledger_.spend(reservation, length, 0);
-    put(bytes.first(length));
+    put(*slot, bytes.first(length));
     bytes = bytes.subspan(length);
   }
   return spans;
 }
 
-bool SegmentWriter::ready_stripe(const Reservation& reservation) {
-  for (unsigned tries = 0; tries < kPlacementTries; ++tries) {
-    if (!open_ && !open_segment(reservation)) {
-      return false;
-    }
-    const std::uint32_t stripe = open_->length() / layout_->format->stripe_bytes();
-    if (preallocation_.cover(stripe, appended_)) {
-      if (stripe == run_end_) {
-        start_run(stripe);
-      }
-      return true;
-    }
-    close_segment();
-  }
-  return false;
+void SegmentWriter::end_stream(std::uint64_t file) {
+  const MutexLock lock(mutex_);
+  streams_.forget(file);
 }
 
-bool SegmentWriter::open_segment(const Reservation& reservation) {
+std::uint64_t SegmentWriter::room_wanted_for_streams() {
+  const MutexLock lock(mutex_);
+  if (!streams_.any_own_stream(io_.host.now())) {
+    return 0;
+  }
+  const std::int64_t lacking = ledger_.lack_for_another_segment(Purpose::kEdits);
+  return lacking <= 0 ? 0 : std::max<std::int64_t>(ledger_.room(Purpose::kEdits) + lacking, 0);
+}
+
+unsigned SegmentWriter::allowance() const {
+  return allowance_;
+}
+
+bool SegmentWriter::take_wish_for_allowance() {
+  return wants_allowance_ && wants_allowance_.exchange(false);
+}
+
+void SegmentWriter::raise_allowance() {
+  ++allowance_;
+}
+
+SegmentWriter::Slot* SegmentWriter::ready_stripe(StreamIndex stream,
+                                                 const Reservation& reservation) {
+  for (unsigned tries = kPlacementTries + open_; tries > 0; --tries) {
+    Slot* const slot = find_segment(stream, reservation);
+    if (slot == nullptr || (*slot)->ready_stripe(kGatherBytes / open_, appended_)) {
+      return slot;
+    }
+    close_segment(*slot);
+  }
+  return nullptr;
+}
+
+SegmentWriter::Slot* SegmentWriter::find_segment(StreamIndex stream,
+                                                 const Reservation& reservation) {
+  Slot& own = slots_[stream];
+  if (own || (may_open(stream) && open_segment(own, reservation))) {
+    return &own;
+  }
+  if (Slot& shared = slots_[kSharedStream];
+      shared || (stream >= kFirstFileStream && open_ > 0 && may_open(kSharedStream) &&
+                 open_segment(shared, reservation))) {
+    return &shared;
+  }
+  // The last streams are the least in demand.
+  const auto last = std::find_if(slots_.rbegin(), slots_.rend(),
+                                 [](const Slot& slot) { return slot != nullptr; });
+  return last == slots_.rend() ? nullptr : &*last;
+}
+
+bool SegmentWriter::may_open(StreamIndex stream) {
+  if (open_ == 0) {
+    return true;
+  }
+  const Shape widest = ledger_.terms()->widest;
+  const bool is_for_file = stream >= kFirstFileStream;
+  if (is_for_file && open_ * widest.stripe_bytes > kGatherBytes) {
+    return false;
+  }
+  if (ledger_.lack_for_another_segment(is_for_file ? Purpose::kEdits : Purpose::kJobs) > 0) {
+    allowance_ = std::min<unsigned>(allowance_, open_ + 1);
+    return false;
+  }
+  if (open_ >= allowance_) {
+    wants_allowance_ = true;
+    return false;
+  }
+  return true;
+}
+
+bool SegmentWriter::open_segment(Slot& slot, const Reservation& reservation) {
   allocator_.refresh();
   const std::optional<Ledger::NewSegment> placed =
       ledger_.place_segment(reservation, raw(segments_.next_id()));
@@ -167,157 +229,111 @@ bool SegmentWriter::open_segment(const Reservation& reservation) {
   // The owner has changed the code at this very moment.
   if (layout.format->columns() != placed->columns.size()) {
     allocator_.release(placed->columns);
-    ledger_.set_open_room(0);
+    tell_ledger();
     return false;
   }
   for (const Placement& place : placed->columns) {
     layout.columns.push_back({place});
   }
-  open_ = segments_.create(std::move(layout));
-  layout_ = open_->layout();
-  ledger_.set_open_room(layout_->format->segment_bytes());
-  fit_version_ = 0;
-  preallocation_.begin(layout_, 0);
-  run_first_ = run_end_ = submitted_ = 0;
+  occupy(slot, segments_.create(std::move(layout)));
   return true;
 }
 
-void SegmentWriter::start_run(std::uint32_t stripe) {
-  const std::uint32_t count =
-      std::min(stripes_per_request(*layout_), layout_->format->segment_stripes() - stripe);
-  run_.emplace(layout_->format, count, io_.buffers);
-  run_first_ = stripe;
-  run_end_ = stripe + count;
-}
-
-// The bytes fit in the current stripe.
-void SegmentWriter::put(ByteView bytes) {
-  const StripeFormat& format = *layout_->format;
-  const std::uint64_t offset = open_->length();
-  const std::uint64_t end = offset + bytes.size();
-  if (offset % format.stripe_bytes() == 0) {
-    const std::uint32_t stripe = offset / format.stripe_bytes();
-    open_->hold(stripe, {run_.value(), stripe - run_first_});
-  }
-  run_.value().copy_in(offset - run_first_ * format.stripe_bytes(), bytes);
-  open_->extend(end);
+void SegmentWriter::put(Slot& slot, ByteView bytes) {
+  slot->put(bytes);
   appended_ += bytes.size();
-  if (end == format.segment_bytes()) {
-    close_segment();
-  } else if (end == run_end_ * format.stripe_bytes()) {
-    submit_complete();
-    run_.reset();
+  if (slot->room() == 0) {
+    close_segment(slot);
   }
 }
 
-void SegmentWriter::close_segment() {
-  submit_complete();
-  preallocation_.end();
-  ledger_.set_open_room(0);
-  segments_.close(open_->id());
-  open_ = {};
-  layout_.reset();
-  run_.reset();
+void SegmentWriter::close_segment(Slot& slot) {
+  slot->finish();
+  const SegmentRef segment = slot->segment();
+  slot.reset();
+  --open_;
+  tell_ledger();
+  segments_.close(segment->id());
 }
 
-void SegmentWriter::submit_complete() {
-  const StripeFormat& format = *layout_->format;
-  const std::uint32_t complete = open_->length() / format.stripe_bytes();
-  if (complete == submitted_) {
-    return;
-  }
-  // Stripes that are never written must never be committed.
-  const Finally guard([&, exceptions = std::uncaught_exceptions()] {
-    if (std::uncaught_exceptions() > exceptions) {
-      segments_.halt().stop("a stripe could not be written");
+bool SegmentWriter::close_where(const std::function<bool(const OpenSegment&)>& wanted) {
+  const unsigned before = open_;
+  for (Slot& slot : slots_) {
+    if (slot && wanted(*slot)) {
+      close_segment(slot);
     }
-  });
-  Job job{open_, run_.value(), submitted_ - run_first_, submitted_, complete - submitted_};
-  submitted_ = complete;
-
-  const std::uint64_t bytes = job.count * format.chunk_bytes() * format.columns();
-  const std::uint64_t limit = is_in_memory(*layout_) ? kFlightBytesInMemory : kFlightBytes;
-  MutexLock lock(flight_mutex_);
-  while (in_flight_.size() >= 2 && in_flight_bytes_ + bytes > limit) {
-    lock.wait(landed_);
   }
-  const std::uint64_t ticket = next_ticket_++;
-  in_flight_.insert(ticket);
-  in_flight_bytes_ += bytes;
-  lock.unlock();
-
-  try {
-    workers_.submit([this, job = std::move(job), ticket, bytes]() mutable {
-      write(job);
-      // Whoever waits for the write may be waiting to free the segment.
-      job.segment = {};
-      note_landed(ticket, bytes);
-    });
-  } catch (const std::exception&) {
-    note_landed(ticket, bytes);
-    throw;
+  if (open_ < before || open_ == 0) {
+    allowance_ = std::max(open_, 1U);
   }
+  return open_ < before;
 }
 
-void SegmentWriter::note_landed(std::uint64_t ticket, std::uint64_t bytes) {
-  const MutexLock lock(flight_mutex_);
-  in_flight_.erase(ticket);
-  in_flight_bytes_ -= bytes;
-  landed_.notify_all();
-}
-
-void SegmentWriter::write(const Job& job) const {
-  const LayoutPtr layout = job.segment->layout();
-  const std::uint64_t chunk = layout->format->chunk_bytes();
-  for (std::uint32_t i = 0; i < job.count; ++i) {
-    job.run.seal(job.index + i, layout->stripe_seed(io_.pool, job.segment->id(), job.stripe + i));
-  }
-  Batch batch(io_.host);
-  // Writes to one file in memory take turns, so neighbouring jobs start on different members.
-  const unsigned columns = layout->columns.size();
-  const unsigned first = job.stripe * (columns / 2);
-  for (unsigned i = 0; i < columns; ++i) {
-    const unsigned column = (first + i) % columns;
-    const Placement& place = layout->columns[column].place;
-    batch.write(place.member, place.offset() + job.stripe * chunk,
-                job.run.column(column).subspan(job.index * chunk, job.count * chunk),
-                job.run.buffer());
-  }
-  ChunkHoles holes(*layout->format);
-  const std::size_t written = batch.run(
-      [&](Batch::Ticket i, std::size_t block) { return holes.add((first + i) % columns, block); });
-  // If too few took it, the commit will fail, and until the pool is closed it is read from memory.
-  if (batch.size() - written <= layout->format->code().tolerance()) {
-    job.segment->let_go(job.stripe, job.count);
-  }
+bool SegmentWriter::is_empty(const OpenSegment& open) const {
+  return segments_.record(open.segment()->id()).value().usage.referenced == 0;
 }
 
 void SegmentWriter::drain() {
-  if (const MutexLock lock(mutex_); open_) {
-    submit_complete();
+  {
+    const MutexLock lock(mutex_);
+    for (const Slot& slot : slots_) {
+      if (slot) {
+        slot->submit_complete();
+      }
+    }
   }
-  MutexLock lock(flight_mutex_);
-  const std::uint64_t end = next_ticket_;
-  while (!in_flight_.empty() && *in_flight_.begin() < end) {
-    lock.wait(landed_);
-  }
+  queue_.wait();
 }
 
 void SegmentWriter::prepare_to_stop() {
-  if (const MutexLock lock(mutex_); open_) {
-    preallocation_.release_from(open_->length() / layout_->format->stripe_bytes());
-    if (segments_.record(open_->id()).value().usage.referenced == 0) {
-      close_segment();
+  {
+    const MutexLock lock(mutex_);
+    for (const Slot& slot : slots_) {
+      if (slot) {
+        slot->release_ahead();
+      }
     }
+    close_where([&](const OpenSegment& open) { return is_empty(open); });
   }
   drain();
 }
 
 void SegmentWriter::close() {
-  if (const MutexLock lock(mutex_); open_) {
-    close_segment();
+  {
+    const MutexLock lock(mutex_);
+    close_where([](const OpenSegment&) { return true; });
   }
   drain();
+}
+
+void SegmentWriter::close(SegmentId id) {
+  {
+    const MutexLock lock(mutex_);
+    close_where([&](const OpenSegment& open) { return open.segment()->id() == id; });
+  }
+  drain();
+}
+
+bool SegmentWriter::close_empty_extras() {
+  const MutexLock lock(mutex_);
+  const bool any =
+      open_ > 1 && close_where([&](const OpenSegment& open) { return is_empty(open); });
+  allowance_ = std::max(open_, 1U);
+  return any;
+}
+
+bool SegmentWriter::close_extras() {
+  bool any = false;
+  {
+    const MutexLock lock(mutex_);
+    const OpenSegment* const roomiest = std::ranges::max_element(slots_, {}, [](const Slot& slot) {
+                                          return slot ? slot->room() : 0;
+                                        })->get();
+    any = close_where([&](const OpenSegment& open) { return &open != roomiest; });
+    allowance_ = 1;
+  }
+  drain();
+  return any;
 }
 
 }  // namespace ldpcfs

@@ -131,6 +131,12 @@ std::int64_t Ledger::room_in(const Capacity& capacity, Purpose purpose,
          as_signed(std::min(garbage, garbage_credit(widest)));
 }
 
+std::int64_t Ledger::firm_room_in(const Capacity& capacity, Purpose purpose,
+                                  std::uint64_t garbage) const {
+  return room_in(capacity, purpose, garbage) -
+         as_signed(minus(open_room_, terms_->widest.segment_bytes));
+}
+
 TermsPtr Ledger::terms() {
   const MutexLock lock(mutex_);
   update();
@@ -231,8 +237,16 @@ std::optional<Ledger::NewSegment> Ledger::place_segment(const Reservation& reser
   for (ZoneReservation& zone : zones) {
     segment.columns.push_back(zone.take());
   }
-  open_room_ = shape.segment_bytes;
+  open_room_ += shape.segment_bytes;
   return segment;
+}
+
+std::int64_t Ledger::lack_for_another_segment(Purpose purpose) {
+  const MutexLock lock(mutex_);
+  update();
+  // What has been reserved may go into the segments that are open.
+  const std::uint64_t unclaimed = minus(open_room_, reserved_);
+  return as_signed(terms_->widest.segment_bytes + unclaimed) - room_in(capacity_, purpose, 0);
 }
 
 void Ledger::set_open_room(std::uint64_t bytes) {
@@ -245,7 +259,7 @@ void Ledger::spend(Reservation& reservation, std::uint64_t bytes, std::uint64_t 
   roster_.halt().check(!reservation.aside_ && bytes <= reservation.bytes_,
                        "no more is appended than was reserved");
   roster_.halt().check(bytes + padding <= open_room_,
-                       "the open segment has room for what it takes");
+                       "the open segments have room for what they take");
   open_room_ -= bytes + padding;
   take_back(reservation, bytes);
 }
@@ -261,7 +275,7 @@ ZoneReservation Ledger::reserve_column(const MemberPtr& target, const Member& va
     return (&member == &vacated ? 1 : 0) - (&member == target.get() ? 1 : 0);
   });
   const bool allowed =
-      after.physical >= capacity_.physical || room_in(after, Purpose::kJobs, 0) >= 0;
+      after.physical >= capacity_.physical || firm_room_in(after, Purpose::kJobs, 0) >= 0;
   return allowed ? allocator_.reserve(target, 1) : ZoneReservation();
 }
 
@@ -269,14 +283,14 @@ bool Ledger::may_grow_metadata(const Capacity& after, const Growth& growth) cons
   const Purpose purpose = growth.purpose;
   const std::int64_t layer = as_signed(terms_->layer_bytes);
   if (!growth.required) {
-    return room_in(after, Purpose::kNewFiles, 0) >= layer;
+    return firm_room_in(after, Purpose::kNewFiles, 0) >= layer;
   }
   // Zones come whole, so applications may round up what they have left, out of the headroom.
   if (purpose == Purpose::kNewFiles) {
-    return room_in(after, purpose, growth.garbage) + layer >= as_signed(kLeastRoomForAZone);
+    return firm_room_in(after, purpose, growth.garbage) + layer >= as_signed(kLeastRoomForAZone);
   }
   // The later classes may use the headroom. The cleaner must keep the means to free more.
-  const std::int64_t for_jobs = room_in(after, Purpose::kJobs, 0);
+  const std::int64_t for_jobs = firm_room_in(after, Purpose::kJobs, 0);
   if (purpose == Purpose::kEdits) {
     const Shape& widest = terms_->widest;
     return for_jobs >= as_signed(data_reserve(purpose, widest) - garbage_credit(widest) -
@@ -331,7 +345,8 @@ std::optional<Placement> Ledger::take_other_metadata_zone(const MemberPtr& membe
   }
   const bool must_move = allocator_.is_fenced({member, zones[index]});
   if (allocator_.room_of(member).spare <= 0 ||
-      (!must_move && (room_in(after, Purpose::kJobs, 0) < 0 || !allocator_.can_scatter(member)))) {
+      (!must_move &&
+       (firm_room_in(after, Purpose::kJobs, 0) < 0 || !allocator_.can_scatter(member)))) {
     return std::nullopt;
   }
   ZoneReservation zone = allocator_.reserve(member, 1);
@@ -347,7 +362,7 @@ bool Ledger::fence(const MemberPtr& member, std::uint64_t size) {
   }
   update();
   if (size < member->size() && capacity_.physical < before &&
-      room_in(capacity_, Purpose::kJobs, 0) < 0) {
+      firm_room_in(capacity_, Purpose::kJobs, 0) < 0) {
     allocator_.lift_fence(member);
     return false;
   }

@@ -109,9 +109,12 @@ class Ledger {
   };
   std::optional<NewSegment> place_segment(const Reservation& reservation, std::uint64_t turn)
       EXCLUDES(mutex_);
-  // For an open segment that was not just placed; 0 when it is closed.
+  // The room that `purpose` lacks if the free zones are to hold one more open segment beside its
+  // reserve. It is 0 or less if they do.
+  std::int64_t lack_for_another_segment(Purpose purpose) EXCLUDES(mutex_);
+  // What all open segments can still take.
   void set_open_room(std::uint64_t bytes) EXCLUDES(mutex_);
-  // `bytes` of the reservation, and `padding`, have gone into the open segment.
+  // `bytes` of the reservation, and `padding`, have gone into an open segment.
   void spend(Reservation& reservation, std::uint64_t bytes, std::uint64_t padding) EXCLUDES(mutex_);
 
   // A zone for a column that a job moves off `vacated`. Empty if `target` has none, or if the move
@@ -143,6 +146,9 @@ class Ledger {
   void update() REQUIRES(mutex_);
   Capacity capacity_with(const std::function<std::int64_t(const Member&)>& change) REQUIRES(mutex_);
   std::int64_t room_in(const Capacity& capacity, Purpose purpose, std::uint64_t garbage) const
+      REQUIRES(mutex_);
+  // The same for whoever takes zones. Of the open segments, all but one may be closed at any time.
+  std::int64_t firm_room_in(const Capacity& capacity, Purpose purpose, std::uint64_t garbage) const
       REQUIRES(mutex_);
   bool may_grow_metadata(const Capacity& after, const Growth& growth) const REQUIRES(mutex_);
   Placement take_metadata_zone(ZoneReservation& reservation, std::size_t index,

@@ -31,13 +31,14 @@ std::uint64_t pages_of_tail(std::uint64_t bytes) {
   return divide_up(bytes, kBlockBytes) * 17 / 16;
 }
 
-std::uint64_t metadata_reserve(Purpose purpose, const Shape& widest, std::uint64_t stored_tail) {
-  const std::uint64_t tail = pages_of_tail(widest.stripe_bytes);
+std::uint64_t metadata_reserve(Purpose purpose, const Shape& widest, std::uint64_t stored_tails,
+                               unsigned open) {
+  const std::uint64_t tail = open * pages_of_tail(widest.stripe_bytes);
   std::uint64_t pages = kRowsPerChange * kPagesPerRow + tail;
   pages += purpose < Purpose::kDeletion ? kDeletionPages : 0;
   pages += purpose < Purpose::kCleaner ? kCleanerPages : 0;
   // A tail that applications leave behind must not come out of the later classes' reserves.
-  pages += purpose < Purpose::kJobs ? kJobPages + minus(tail, pages_of_tail(stored_tail)) : 0;
+  pages += purpose < Purpose::kJobs ? kJobPages + minus(tail, pages_of_tail(stored_tails)) : 0;
   return pages + (purpose < Purpose::kEdits ? kEditPages : 0);
 }
 

@@ -30,8 +30,9 @@ std::uint64_t garbage_credit(const Shape& widest);
 // The pages that a tail of so many bytes takes in the database.
 std::uint64_t pages_of_tail(std::uint64_t bytes);
 // The changed pages for which the metadata area must have room before `purpose` may make a change:
-// its own, a whole tail for the commit, and the reserves. `stored_tail` is what the open segment
-// has in the database now, in bytes.
-std::uint64_t metadata_reserve(Purpose purpose, const Shape& widest, std::uint64_t stored_tail);
+// its own, a whole tail for each segment that may be `open`, and the reserves. `stored_tails` is
+// what the open segments have in the database now, in bytes.
+std::uint64_t metadata_reserve(Purpose purpose, const Shape& widest, std::uint64_t stored_tails,
+                               unsigned open = 1);
 
 }  // namespace ldpcfs
