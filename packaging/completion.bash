@@ -28,7 +28,7 @@ _ldpcfs_mount_option() {
   local last=${2##*,} names
   names=$(sed -n '/^Options for -o/,/^$/{s/^  \([a-z_, ]*[a-z]=\?\)[A-Za-z]*  .*/\1/p}' <<<"$1" |
     sed 's/  .*//; s/,//g')
-  names=${names:-search= wait=}
+  names=${names:-search= wait= media=}
   mapfile -t COMPREPLY < <(compgen -P "${2%"$last"}" -W "$names" -- "$last")
   compopt -o nospace 2>/dev/null
 }

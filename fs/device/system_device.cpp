@@ -63,6 +63,10 @@ void SystemDevice::report_hangs_to(std::shared_ptr<HungPaths> paths) {
   hung_paths_ = std::move(paths);
 }
 
+void SystemDevice::set_rotational(bool rotational) {
+  change_info([&](DeviceInfo& info) { info.rotational = rotational; });
+}
+
 WriteGate& SystemDevice::gate() {
   return gate_;
 }

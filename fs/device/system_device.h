@@ -58,6 +58,8 @@ class SystemDevice : public Device {
 
   // Its path is to be listed there while it is hung. Call it before the first request.
   void report_hangs_to(std::shared_ptr<HungPaths> paths);
+  // Overrides the guess.
+  void set_rotational(bool rotational);
 
  protected:
   WriteGate& gate();

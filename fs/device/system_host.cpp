@@ -56,6 +56,7 @@ class SystemHost final : public Host {
   explicit SystemHost(const SystemHostOptions& options)
       : timeout_(options.timeout),
         reads_released_(options.reads_released),
+        rotational_(options.rotational),
         hung_paths_(options.hung_paths),
         calls_(std::make_shared<TimedCalls>(timeout_, hung_paths_)) {
     std::unique_ptr<Ring> ring = options.io_uring ? Ring::make() : nullptr;
@@ -187,6 +188,9 @@ class SystemHost final : public Host {
   // Closing may wait for the disk too, so the last reference does it in a timed call.
   DevicePtr adopt(DevicePtr device) {
     SystemDevice::of(device).report_hangs_to(hung_paths_);
+    if (rotational_) {
+      SystemDevice::of(device).set_rotational(*rotational_);
+    }
     if (device->info().in_memory) {
       return device;
     }
@@ -233,6 +237,7 @@ class SystemHost final : public Host {
 
   std::chrono::milliseconds timeout_;
   bool reads_released_;
+  std::optional<bool> rotational_;
   std::shared_ptr<HungPaths> hung_paths_;
   // Shared with the devices, which may outlive the host.
   std::shared_ptr<TimedCalls> calls_;

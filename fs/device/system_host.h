@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <memory>
+#include <optional>
 
 #include "fs/device/host.h"
 #include "fs/device/hung_paths.h"
@@ -19,6 +20,8 @@ struct SystemHostOptions {
   std::shared_ptr<HungPaths> hung_paths = std::make_shared<HungPaths>();
   // Disks that wipefs has released can be opened, though not for writing.
   bool reads_released = false;
+  // Whether every disk spins, or none does. Without it, each disk is judged by what sysfs says.
+  std::optional<bool> rotational;
 };
 
 std::unique_ptr<Host> make_system_host(const SystemHostOptions& options = {});

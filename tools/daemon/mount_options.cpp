@@ -124,6 +124,12 @@ class MountOptionParser {
       throw UsageError(fmt::format("io takes io_uring or threads, not '{}'", io_));
     }
     options_.host.io_uring = io_ == "io_uring";
+    if (!media_.empty()) {
+      if (media_ != "hdd" && media_ != "ssd") {
+        throw UsageError(fmt::format("media takes hdd or ssd, not '{}'", media_));
+      }
+      options_.host.rotational = media_ == "hdd";
+    }
     if (!timeout_.empty()) {
       options_.host.timeout = parse_timeout("timeout", timeout_);
     }
@@ -176,6 +182,7 @@ class MountOptionParser {
   bool degraded_ = false;
   bool rescue_ = false;
   std::string io_ = "io_uring";
+  std::string media_;
   std::string timeout_;
   std::string disk_;
   std::string search_;
@@ -214,6 +221,7 @@ class MountOptionParser {
       {"hook", &options_.hook},
       {"log", &options_.log_file},
       {"io", &io_},
+      {"media", &media_},
       {"timeout", &timeout_},
       {"context", &contexts_["context"]},
       {"fscontext", &contexts_["fscontext"]},
@@ -235,16 +243,17 @@ MountOptions parse_mount_options(const std::vector<std::string>& lists, bool pri
   return parser.finish();
 }
 
-SearchOptions parse_search_options(const std::vector<std::string>& lists) {
+MountOptions parse_pool_options(const std::vector<std::string>& lists) {
   for (const std::string& list : lists) {
     for (const std::string& option : split_options(list)) {
-      if (!option.starts_with("search=") && !option.starts_with("wait=")) {
-        throw UsageError(
-            fmt::format("-o takes search=DIR[:DIR...] and wait=SECONDS, not '{}'", option));
+      if (!option.starts_with("search=") && !option.starts_with("wait=") &&
+          !option.starts_with("media=")) {
+        throw UsageError(fmt::format(
+            "-o takes search=DIR[:DIR...], wait=SECONDS and media=hdd|ssd, not '{}'", option));
       }
     }
   }
-  return parse_mount_options(lists, false).search;
+  return parse_mount_options(lists, false);
 }
 
 std::chrono::milliseconds parse_timeout(const std::string& option, const std::string& text) {

@@ -40,8 +40,8 @@ enum class UnknownOptions { kRefuse, kWarn, kIgnore };
 MountOptions parse_mount_options(const std::vector<std::string>& lists, bool privileged,
                                  UnknownOptions unknown = UnknownOptions::kRefuse);
 
-// The same for lists that may have only search= and wait=.
-SearchOptions parse_search_options(const std::vector<std::string>& lists);
+// The same for lists that may have only search=, wait= and media=.
+MountOptions parse_pool_options(const std::vector<std::string>& lists);
 
 // The seconds that a disk may take to answer. Throws UsageError, naming `option`.
 std::chrono::milliseconds parse_timeout(const std::string& option, const std::string& text);

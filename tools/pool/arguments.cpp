@@ -15,7 +15,7 @@ void add_pool_argument(Command command, std::vector<std::string>& pool, PoolArgu
   }
   command.option(
       "-o", [&pool](const std::string& list) { pool.push_back(kPoolOptionsMark + list); },
-      "With LABEL= or UUID=: search=DIR[:DIR...], wait=SECONDS");
+      "media=hdd|ssd; with LABEL= or UUID=: search=DIR[:DIR...], wait=SECONDS");
   command.value_name("-o", "OPTIONS");
 }
 

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "fs/base/error.h"
+#include "fs/base/log.h"
 #include "fs/base/text.h"
 #include "fs/device/image.h"
 #include "fs/device/timed_calls.h"
@@ -58,8 +59,8 @@ std::vector<MountedStatus> mounted_pools_named(const PoolName& name) {
   return pools;
 }
 
-FoundPool find_named_pool(const PoolName& name, const SearchOptions& given, OpenOptions options,
-                          Waiting waiting) {
+FoundPool find_named_pool(const PoolName& name, const SystemHostOptions& host,
+                          const SearchOptions& given, OpenOptions options, Waiting waiting) {
   SearchOptions search = with_fstab_defaults(name, given);
   const std::vector<MountedStatus> mounted =
       given.places.empty() ? mounted_pools_named(name) : std::vector<MountedStatus>();
@@ -67,7 +68,6 @@ FoundPool find_named_pool(const PoolName& name, const SearchOptions& given, Open
   if (!mounted.empty()) {
     search.wait.reset();
   }
-  const SystemHostOptions host;
   std::string complaint;
   // No other pool has the id of one that is mounted, but one may have its label.
   const std::optional<SeenPool> seen = mounted.empty() || name.kind == PoolName::Kind::kLabel
@@ -93,6 +93,18 @@ FoundPool find_named_pool(const PoolName& name, const SearchOptions& given, Open
   return find_pool(host, options);
 }
 
+FoundPool find_pool_at(const std::vector<std::string>& paths, const SystemHostOptions& host,
+                       OpenOptions options) {
+  options.disks = absolute_paths(paths);
+  if (paths.size() == 1) {
+    if (const std::optional<Mount> mount = mount_at(options.disks.front())) {
+      return {connect_to_daemon(*mount), nullptr};
+    }
+    refuse_plain_directory(options.disks.front());
+  }
+  return find_pool(host, options);
+}
+
 }  // namespace
 
 PoolHandle::PoolHandle(const std::vector<std::string>& pool, OpenOptions options, Waiting waiting) {
@@ -102,23 +114,18 @@ PoolHandle::PoolHandle(const std::vector<std::string>& pool, OpenOptions options
     const bool is_list = word.starts_with(kPoolOptionsMark);
     (is_list ? option_lists : words).push_back(word.substr(is_list ? 1 : 0));
   }
-  const SearchOptions search = parse_search_options(option_lists);
+  const MountOptions given = parse_pool_options(option_lists);
   if (const std::optional<PoolName> name = pool_name_among(words)) {
-    found_ = find_named_pool(*name, search, std::move(options), waiting);
-    return;
+    found_ = find_named_pool(*name, given.host, given.search, std::move(options), waiting);
+  } else if (given.search.places.empty() && !given.search.wait) {
+    found_ = find_pool_at(words, given.host, std::move(options));
+  } else {
+    throw UsageError("search= and wait= are for a pool that is named by LABEL=NAME or UUID=ID");
   }
-  if (!option_lists.empty()) {
-    throw UsageError("-o is for a pool that is named by LABEL=NAME or UUID=ID");
+  if (found_.remote && given.host.rotational) {
+    log(Severity::kWarning,
+        "ignoring media=, since the pool is open already; give it to `ldpcfs mount`");
   }
-  options.disks = absolute_paths(words);
-  if (words.size() == 1) {
-    if (const std::optional<Mount> mount = mount_at(options.disks.front())) {
-      found_.remote = connect_to_daemon(*mount);
-      return;
-    }
-    refuse_plain_directory(options.disks.front());
-  }
-  found_ = find_pool({}, options);
 }
 
 PoolHandle::~PoolHandle() {
