@@ -15,17 +15,13 @@
 namespace ldpcfs::tools {
 namespace {
 
-// The kernel remembers each btrfs device that it has seen until it is told otherwise.
 class BtrfsDisk {
  public:
   BtrfsDisk(const std::string& directory, std::uint64_t bytes)
       : directory_(directory), loop_(directory + "/btrfs.img", bytes) {}
 
   ~BtrfsDisk() {
-    const Descriptor control(::open("/dev/btrfs-control", O_RDWR | O_CLOEXEC));
-    btrfs_ioctl_vol_args request{};
-    loop_.path().copy(request.name, sizeof request.name - 1);
-    ::ioctl(control.get(), BTRFS_IOC_FORGET_DEV, &request);
+    forget_btrfs_device(loop_.path());
   }
 
   const std::string& directory() const {

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/btrfs.h>
 #include <linux/loop.h>
 #include <sched.h>
 #include <sys/ioctl.h>
@@ -92,6 +93,14 @@ std::string loop_obstacle() {
 
 LoopDevice::LoopDevice(const std::string& file, std::uint64_t bytes) {
   make_sparse_file(file, bytes);
+  attach(file);
+}
+
+LoopDevice::LoopDevice(const std::string& file) {
+  attach(file);
+}
+
+void LoopDevice::attach(const std::string& file) {
   const Descriptor backing(::open(file.c_str(), O_RDWR | O_CLOEXEC));
   const Descriptor control(::open(kLoopControl, O_RDWR | O_CLOEXEC));
   loop_config config{};
@@ -110,6 +119,13 @@ LoopDevice::LoopDevice(const std::string& file, std::uint64_t bytes) {
 
 const std::string& LoopDevice::path() const {
   return path_;
+}
+
+void forget_btrfs_device(const std::string& device) {
+  const Descriptor control(::open("/dev/btrfs-control", O_RDWR | O_CLOEXEC));
+  btrfs_ioctl_vol_args request{};
+  device.copy(request.name, sizeof request.name - 1);
+  ::ioctl(control.get(), BTRFS_IOC_FORGET_DEV, &request);
 }
 
 KernelMount::KernelMount(const std::string& source, std::string point, const std::string& type,

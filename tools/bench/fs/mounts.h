@@ -18,13 +18,20 @@ std::string loop_obstacle();
 class LoopDevice {
  public:
   LoopDevice(const std::string& file, std::uint64_t bytes);
+  // Of a file that is there already.
+  explicit LoopDevice(const std::string& file);
 
   const std::string& path() const;
 
  private:
+  void attach(const std::string& file);
+
   std::string path_;
   Descriptor device_;
 };
+
+// The kernel remembers each btrfs device that it has seen until it is told otherwise.
+void forget_btrfs_device(const std::string& device);
 
 class KernelMount {
  public:
