@@ -1,4 +1,4 @@
-// `ldpcfs bench fs` and `ldpcfs bench repair`, at the smallest sizes.
+// `ldpcfs bench fs`, `ldpcfs bench hdd` and `ldpcfs bench repair`, at the smallest sizes.
 #include <csignal>
 #include <filesystem>
 #include <fstream>
@@ -6,6 +6,7 @@
 
 #include "tests/mount/harness/report.h"
 #include "tests/mount/harness/scratch.h"
+#include "tools/bench/fs/mounts.h"
 #include "tools/bench/process.h"
 
 namespace ldpcfs::test {
@@ -159,17 +160,40 @@ TEST_F(Bench, RefusesBadInputBeforeItStarts) {
                                                {"fs", "--jobs", "0"},
                                                {"fs", "--seconds", "0"},
                                                {"fs", "--size", "1k"},
+                                               {"hdd", "--slowdown", "0.5"},
+                                               {"hdd", "--turnovers", "0"},
+                                               {"hdd", "--aged-size", "1M"},
                                                {"repair", "--rounds", "0"},
                                                {"repair", "--files", "0"},
                                                {"all", "--large", "1"}}) {
     const Outcome outcome = ldpcfs(Words{"bench"} + wrong + Words{place()});
     EXPECT_TRUE(exits(outcome, 2)) << wrong[1];
   }
-  for (const std::string command : {"fs", "repair", "all"}) {
+  for (const std::string command : {"fs", "hdd", "repair", "all"}) {
     EXPECT_TRUE(refuses(ldpcfs({"bench", command, place(), path("absent")}), "absent"));
   }
   EXPECT_TRUE(refuses(ldpcfs({"bench", "repair", "--size", "900T", place()}), "smaller --size"));
   EXPECT_TRUE(refuses(ldpcfs({"bench", "fs", "--svg", path("no/x.svg"), place()}), "no/x.svg"));
+  expect_left_clean();
+}
+
+TEST_F(Bench, HddCountsWhatTheModelledDisksDid) {
+  if (!tools::loop_obstacle().empty()) {
+    GTEST_SKIP() << tools::loop_obstacle();
+  }
+  const Outcome outcome = ldpcfs({"bench", "hdd", "--quick", "--size", "4M", "--slowdown", "1",
+                                  "-c", "ldpc", "-l", "stream", "--json", place()});
+  ASSERT_TRUE(succeeds(outcome));
+  const Report report(outcome.out);
+  EXPECT_EQ(report["modelled"].dump(), "true");
+  EXPECT_EQ(measured_in(report),
+            (std::set<std::string>{"ldpc write healthy 1", "ldpc read healthy 1"}));
+  const Report write = report["results"][0];
+  EXPECT_GE(median_of(write["bytes_written"]), (4 << 20) * 8 / 6);
+  EXPECT_GE(median_of(write["flushes"]), 8);
+  EXPECT_GT(median_of(write["seeks"]), 0);
+  EXPECT_GE(median_of(report["results"][1]["bytes_read"]), 3 << 20);
+  EXPECT_GT(write["peak_memory_bytes"].number(), 0);
   expect_left_clean();
 }
 

@@ -8,6 +8,7 @@ void add_bench_command(Command program) {
                                            "ldpcfs bench codec");
   add_bench_codec_command(bench);
   add_bench_fs_command(bench);
+  add_bench_hdd_command(bench);
   add_bench_repair_command(bench);
   add_bench_all_command(bench);
 }

@@ -9,6 +9,7 @@ void add_bench_command(Command program);
 
 void add_bench_codec_command(Command bench);
 void add_bench_fs_command(Command bench);
+void add_bench_hdd_command(Command bench);
 void add_bench_repair_command(Command bench);
 void add_bench_all_command(Command bench);
 

@@ -1,9 +1,13 @@
 // The program ldpcfs-bench, which `ldpcfs bench` runs. Its help and messages go by that name.
 #include "tools/bench/commands.h"
+#include "tools/bench/hdd/drive_server.h"
 
 int main(int argc, char** argv) {
   using namespace ldpcfs::tools;
 
+  if (argc > 1 && std::string(argv[1]) == kServeDriveFlag) {
+    return serve_drive({argv + 2, argv + argc});
+  }
   Program program("ldpcfs", "", LDPCFS_VERSION);
   add_bench_command(program.root());
   std::vector<std::string> arguments = {"bench"};
