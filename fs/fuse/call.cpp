@@ -69,7 +69,8 @@ fuse_entry_param entry_of(const Attributes& attributes) {
 }
 
 Call::Call(fuse_req_t request)
-    : request_(request), connection_(*static_cast<Connection*>(fuse_req_userdata(request))) {
+    : request_(request),
+      connection_(static_cast<Connection&>(*static_cast<Handshake*>(fuse_req_userdata(request)))) {
   connection_.filesystem.tables().requests.fetch_add(1, std::memory_order_relaxed);
 }
 
@@ -144,7 +145,7 @@ void Call::refuse(int error) {
 }
 
 void Call::answer_entry(const Attributes& attributes, fuse_file_info* opened) {
-  const fuse_entry_param entry = entry_of(attributes);
+  const fuse_entry_param entry = entry_of(connection_.uncached.as_announced(attributes));
   if (opened != nullptr) {
     connection_.mapped.open(attributes.inode, *opened);
   }
@@ -154,6 +155,7 @@ void Call::answer_entry(const Attributes& attributes, fuse_file_info* opened) {
     if (opened != nullptr) {
       connection_.mapped.release(attributes.inode, *opened);
       connection_.copies.release(attributes.inode, *opened);
+      connection_.uncached.release(attributes.inode, *opened);
     }
     files().tree().forget(attributes.inode, 1);
   }

@@ -7,28 +7,26 @@
 #include <cstdint>
 
 #include "fs/files/filesystem.h"
+#include "fs/fuse/handshake.h"
 #include "fs/fuse/mapped_files.h"
 #include "fs/fuse/open_directories.h"
 #include "fs/fuse/overlay_copies.h"
+#include "fs/fuse/uncached_files.h"
 
 namespace ldpcfs {
 
-// Every change passes through the kernel, or is announced to it, so its cache never goes stale.
-inline constexpr double kCacheSeconds = 365.0 * 24 * 3600;
-
 // What all calls of a session share: libfuse's "user data".
-struct Connection {
+struct Connection : Handshake {
+  explicit Connection(Filesystem& files) : filesystem(files) {}
+
   Filesystem& filesystem;
   fuse_session* session = nullptr;
-  // The minor version of the kernel's protocol.
-  unsigned protocol = 0;
-  // Set while the reply to the kernel's first request is on its way out.
-  bool greeting = false;
   // The MS_ flags of mount(2).
   std::atomic<std::uint64_t> mount_flags{0};
   OpenDirectories directories{};
   MappedFiles mapped{};
   OverlayCopies copies{};
+  UncachedFiles uncached{};
 };
 
 class Call {
@@ -49,7 +47,7 @@ class Call {
   // The rule for reads, through `opened` if that is given.
   Atime atime(const fuse_file_info* opened = nullptr) const;
   // To be called between a change and its answer. The first commits under the mount option sync,
-  // and the second under dirsync too. After a write the kernel asks for that itself.
+  // and the second under dirsync too. After a cached write the kernel asks for that itself.
   void sync_change() const;
   void sync_name_change() const;
 

@@ -1,6 +1,8 @@
 #include "fs/fuse/handshake.h"
 
 #include <linux/fuse.h>
+#include <sys/uio.h>
+#include <unistd.h>
 
 #include "fs/base/error.h"
 #include "fs/fuse/dispatcher.h"
@@ -23,11 +25,15 @@ constexpr unsigned kWantedCapabilities = FUSE_CAP_ASYNC_READ | FUSE_CAP_PARALLEL
 // Read-ahead and the write-back of mappings have this many requests in flight.
 constexpr unsigned kBackgroundRequests = 64;
 constexpr unsigned kFirstProtocolWithKillprivV2 = 33;
+// Linux 6.16. Before it, the kernel may drop a page whose write-back has yet to reach the daemon.
+constexpr unsigned kFirstProtocolWithUncachedFiles = 44;
+// FUSE_DIRECT_IO_ALLOW_MMAP, among the second word of flags.
+constexpr std::uint32_t kMappingOfUncachedFiles = 1 << 4;
 
 void on_init(void* user_data, fuse_conn_info* terms) {
-  Connection& connection = *static_cast<Connection*>(user_data);
-  connection.protocol = terms->proto_minor;
-  connection.greeting = true;
+  Handshake& handshake = *static_cast<Handshake*>(user_data);
+  handshake.protocol = terms->proto_minor;
+  handshake.greeting = true;
   terms->want = terms->capable & kWantedCapabilities;
   terms->max_write = kMaxTransferBytes;
   terms->max_background = kBackgroundRequests;
@@ -35,13 +41,24 @@ void on_init(void* user_data, fuse_conn_info* terms) {
   terms->time_gran = 1;
 }
 
-// libfuse 3.14 has no name for the flag with which a daemon offers to do what privileges.h does.
+// libfuse 3.14 has no names for the flags with which a daemon offers to do what privileges.h and
+// uncached_files.h do.
+void amend_greeting(const Handshake& handshake, fuse_init_out& reply) {
+  if (handshake.protocol >= kFirstProtocolWithKillprivV2) {
+    reply.flags |= FUSE_HANDLE_KILLPRIV_V2;
+  }
+  if (handshake.allows_uncached_files()) {
+    reply.flags |= FUSE_INIT_EXT;
+    reply.flags2 |= kMappingOfUncachedFiles;
+  }
+}
+
 ssize_t send_reply(int device, iovec* parts, int count, void* user_data) {
-  Connection& connection = *static_cast<Connection*>(user_data);
-  if (connection.greeting) {
-    connection.greeting = false;
-    if (count == 2 && connection.protocol >= kFirstProtocolWithKillprivV2) {
-      static_cast<fuse_init_out*>(parts[1].iov_base)->flags |= FUSE_HANDLE_KILLPRIV_V2;
+  Handshake& handshake = *static_cast<Handshake*>(user_data);
+  if (handshake.greeting) {
+    handshake.greeting = false;
+    if (count == 2) {
+      amend_greeting(handshake, *static_cast<fuse_init_out*>(parts[1].iov_base));
     }
   }
   return ::writev(device, parts, count);
@@ -52,6 +69,10 @@ ssize_t read_request(int device, void* buffer, std::size_t size, void* /*user_da
 }
 
 }  // namespace
+
+bool Handshake::allows_uncached_files() const {
+  return protocol >= kFirstProtocolWithUncachedFiles;
+}
 
 void add_handshake(fuse_lowlevel_ops& operations) {
   operations.init = on_init;

@@ -37,7 +37,7 @@ void log_for_libfuse(fuse_log_level level, const char* format, va_list arguments
   log(level <= FUSE_LOG_ERR ? Severity::kError : Severity::kWarning, line);
 }
 
-fuse_session* new_session(Connection& connection, const SessionOptions& options) {
+fuse_session* new_session(Handshake& connection, const SessionOptions& options) {
   fuse_lowlevel_ops operations{};
   add_handshake(operations);
   add_name_operations(operations);
@@ -113,7 +113,7 @@ void invalidate(fuse_session* session, InodeId inode, std::string_view name) {
 }  // namespace
 
 struct Session::Parts {
-  explicit Parts(Filesystem& filesystem) : connection{.filesystem = filesystem} {}
+  explicit Parts(Filesystem& filesystem) : connection(filesystem) {}
 
   ~Parts() {
     if (connection.session != nullptr) {

@@ -121,6 +121,20 @@ TEST_F(BenchWithFio, MeasuresEachPeerOrSaysWhyNot) {
   expect_left_clean();
 }
 
+TEST_F(BenchWithFio, MeasuresTheDaemonThatDoesNothingAsTheLimit) {
+  const Outcome outcome = ldpcfs(tiny_fs() + Words{"-c", "ldpc,null", "-l", "read,untar,stat",
+                                                   "--states", "healthy", "--json", place()});
+  ASSERT_TRUE(succeeds(outcome));
+  const Report report(outcome.out);
+  const std::set<std::string> wanted = {"ldpc read healthy 1", "ldpc untar healthy 1",
+                                        "ldpc stat healthy 1", "null read healthy 1",
+                                        "null untar healthy 1"};
+  EXPECT_EQ(measured_in(report), wanted);
+  EXPECT_EQ(report["targets"][0]["name"].text(), "read: ldpc / null");
+  EXPECT_EQ(report["targets"][1]["name"].text(), "untar: ldpc / null");
+  expect_left_clean();
+}
+
 TEST_F(BenchWithFio, FailsIfTheDataDoesNotReadBack) {
   // After each write it changes a byte, as a faulty filesystem might.
   const Launch faulty = with_script(

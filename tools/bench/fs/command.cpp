@@ -13,7 +13,8 @@ namespace ldpcfs::tools {
 namespace {
 
 constexpr const char* kFsBenchNotes =
-    R"(Contenders: ldpc, raid5, raid6, mirror (all ldpcfs); btrfs, zfs-fuse, mergerfs, snapraid
+    R"(Contenders: ldpc, raid5, raid6, mirror (all ldpcfs); btrfs, zfs-fuse, mergerfs, snapraid;
+            null (a FUSE daemon that does no work)
 Loads:      write, read, randread, randwrite, fsync, untar, stat, delete, scrub, sync, fix
 
 It works in new directories inside each DIR, and removes them. Members are dealt round the DIRs.

@@ -50,6 +50,8 @@ struct FsEntrant {
   // Its configuration, for the report.
   std::string description;
   bool is_peer = false;
+  // If not, it forgets all when it is unmounted, and nothing can be read back from it.
+  bool keeps_data = true;
   // How many members a degraded run deletes; 0 if it has no redundancy.
   unsigned losses = 0;
   // Bytes stored for each byte of a file.
@@ -65,6 +67,7 @@ std::vector<FsEntrant> ldpcfs_entrants();
 FsEntrant btrfs_entrant();
 FsEntrant zfs_fuse_entrant();
 FsEntrant mergerfs_entrant();
+FsEntrant null_entrant();
 
 // As FsEntrant::obstacle, for a program that Debian has in `package`.
 std::string missing_program(const std::string& program, const std::string& package);

@@ -16,21 +16,14 @@ struct PeerPairing {
 };
 
 // Each is for one job on a healthy pool.
-constexpr std::array<PeerPairing, 14> kPeerPairings = {{
-    {"write", "btrfs"},
-    {"read", "mergerfs"},
-    {"read", "btrfs"},
-    {"randread", "mergerfs"},
-    {"randwrite", "mergerfs"},
-    {"fsync", "btrfs"},
-    {"untar", "mergerfs"},
-    {"scrub", "btrfs"},
-    {"write", "zfs-fuse"},
-    {"read", "zfs-fuse"},
-    {"randread", "zfs-fuse"},
-    {"randwrite", "zfs-fuse"},
-    {"fsync", "zfs-fuse"},
-    {"untar", "zfs-fuse"},
+constexpr std::array<PeerPairing, 19> kPeerPairings = {{
+    {"write", "btrfs"},       {"read", "mergerfs"},      {"read", "btrfs"},
+    {"randread", "mergerfs"}, {"randwrite", "mergerfs"}, {"fsync", "btrfs"},
+    {"untar", "mergerfs"},    {"scrub", "btrfs"},        {"write", "zfs-fuse"},
+    {"read", "zfs-fuse"},     {"randread", "zfs-fuse"},  {"randwrite", "zfs-fuse"},
+    {"fsync", "zfs-fuse"},    {"untar", "zfs-fuse"},     {"write", "null"},
+    {"read", "null"},         {"randread", "null"},      {"randwrite", "null"},
+    {"untar", "null"},
 }};
 
 }  // namespace

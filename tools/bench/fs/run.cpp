@@ -22,8 +22,9 @@ bool has_work(const FsPlan& plan, const FsEntrant& entrant) {
   if (!entrant.make) {
     return plan.healthy && plan.wants_any({"sync", "scrub", "fix"});
   }
-  const bool ordinary = plan.wants_any(
-      {"write", "read", "randread", "randwrite", "fsync", "untar", "stat", "delete"});
+  const bool ordinary =
+      plan.wants_any({"write", "read", "randread", "randwrite", "fsync", "untar"}) ||
+      (entrant.keeps_data && plan.wants_any({"stat", "delete"}));
   const bool special = (entrant.losses > 0 && plan.wants("scrub")) ||
                        (!entrant.is_peer && plan.wants("fix")) ||
                        (entrant.name == "ldpc" && plan.large_bytes > 0);
@@ -108,8 +109,8 @@ std::vector<std::string> fs_load_names() {
 
 std::vector<FsEntrant> fs_entrants() {
   std::vector<FsEntrant> entrants = ldpcfs_entrants();
-  entrants.insert(entrants.end(),
-                  {btrfs_entrant(), zfs_fuse_entrant(), mergerfs_entrant(), snapraid_entrant()});
+  entrants.insert(entrants.end(), {btrfs_entrant(), zfs_fuse_entrant(), mergerfs_entrant(),
+                                   null_entrant(), snapraid_entrant()});
   return entrants;
 }
 

@@ -107,6 +107,10 @@ class FsTurn {
   // Leaves nothing in the contender's caches, or in the page cache of its members.
   void remount(unsigned losses = 0) {
     step_ = "remount after " + step_;
+    if (!entrant_.keeps_data) {
+      evict_files(site_.mount_point);
+      return;
+    }
     contender_->unmount();
     if (losses > 0) {
       contender_->lose_members(losses);
@@ -154,7 +158,9 @@ class FsTurn {
 
   void verify(const FioFiles& files) {
     step_ = "verify after " + step_;
-    run_fio(files, FioLoad::kVerify, 0);
+    if (entrant_.keeps_data) {
+      run_fio(files, FioLoad::kVerify, 0);
+    }
     verified_ = true;
   }
 
@@ -219,6 +225,9 @@ class FsTurn {
       tree_.extract(root);
       contender_->flush();
     });
+    if (!entrant_.keeps_data) {
+      return;
+    }
     remount();
     time_work("stat", "files/s", tree_.files(), [&] { tree_.stat_all(root); });
     step_ = "verify after untar";
