@@ -54,9 +54,13 @@ void fields(auto& wire, PoolStatus& it) {
        it.unscrubbed_seconds, it.spares, it.last_job, it.open_seconds, it.busy);
 }
 
+void fields(auto& wire, NamedFile& it) {
+  wire(it.path, it.inode);
+}
+
 void fields(auto& wire, JobRequest& it) {
   wire(it.kind, it.repair, it.member, it.disks, it.sources, it.size, it.force, it.parity, it.code,
-       it.rate_limit);
+       it.rate_limit, it.files);
 }
 
 void fields(auto& wire, ByteRange& it) {
@@ -110,7 +114,7 @@ bool is_known(PoolStatus::State state) {
 }
 
 bool is_known(JobRequest::Kind kind) {
-  return kind >= JobRequest::Kind::kFsck && kind <= JobRequest::Kind::kTrim;
+  return kind >= JobRequest::Kind::kFsck && kind <= JobRequest::Kind::kRewrite;
 }
 
 bool is_known(JobReport::Verdict verdict) {

@@ -29,7 +29,7 @@
 
 namespace ldpcfs {
 
-inline constexpr std::uint32_t kControlVersion = 4;
+inline constexpr std::uint32_t kControlVersion = 5;
 
 struct Message {
   enum class Type : std::uint32_t {

@@ -196,9 +196,12 @@ std::uint64_t Contents::write(InodeId inode, std::uint64_t offset, ByteView byte
   }
   cut_range(tables_, file, old, offset, end);
   for (auto span = spans.begin(); offset < end; offset += span->length, ++span) {
-    tables_.extents.insert(
-        {inode, offset, std::min(span->length, end - offset), span->segment->id(), span->offset},
-        Sharing::kNewBytes);
+    const Extent extent{inode, offset, std::min(span->length, end - offset), span->segment->id(),
+                        span->offset};
+    tables_.extents.insert(extent, Sharing::kNewBytes);
+    if (file.allocated > 0) {
+      tables_.scattered.note(extent);
+    }
   }
   file.allocated += written;
   file.size = std::max(file.size, end);

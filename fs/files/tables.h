@@ -7,6 +7,7 @@
 #include "fs/files/cache_watch.h"
 #include "fs/files/entry_table.h"
 #include "fs/files/orphans.h"
+#include "fs/files/scattered_writes.h"
 
 namespace ldpcfs {
 
@@ -40,6 +41,7 @@ struct Tables {
   XattrTable xattrs;
   Orphans orphans;
   CacheWatch cache_watch;
+  ScatteredWrites scattered;
 
   // Since the pool was opened: by applications, and by relocation.
   std::atomic<std::uint64_t> bytes_written{0};

@@ -1,11 +1,13 @@
-// The ioctls of chattr and lsattr.
+// The ioctls of chattr, lsattr and `ldpcfs where`.
 #include <linux/capability.h>
 #include <linux/fs.h>
 
 #include <cstring>
 
 #include "fs/base/error.h"
+#include "fs/files/whereabouts.h"
 #include "fs/fuse/call.h"
+#include "fs/fuse/where_ioctl.h"
 
 namespace ldpcfs {
 namespace {
@@ -72,6 +74,20 @@ void change_flags(Call& call, const Attributes& file, FileFlags flags) {
   fuse_reply_ioctl(call.answer(), 0, nullptr, 0);
 }
 
+WhereMessage locate_file(Call& call, InodeId inode, std::uint32_t skipped) {
+  const Whereabouts found = find_whereabouts(call.files().tables(), inode);
+  WhereMessage message{skipped, static_cast<std::uint32_t>(found.members.size()), found.extents};
+  std::size_t used = 0;
+  for (std::size_t i = skipped; i < found.members.size(); ++i) {
+    const std::string& path = found.members[i];
+    if (used + path.size() + 2 > message.paths.size()) {
+      break;
+    }
+    used += path.copy(&message.paths[used], path.size()) + 1;
+  }
+  return message;
+}
+
 void on_ioctl(Call& call, fuse_ino_t inode, unsigned command, void* /*address*/,
               fuse_file_info* /*opened*/, unsigned /*flags*/, const void* input,
               std::size_t input_size, std::size_t room) {
@@ -86,6 +102,10 @@ void on_ioctl(Call& call, fuse_ino_t inode, unsigned command, void* /*address*/,
                           kPlainBits.decode(ioctl_argument<std::uint32_t>(input, input_size)));
     case FS_IOC_FSSETXATTR:
       return change_flags(call, file, flags_of(ioctl_argument<fsxattr>(input, input_size)));
+    case kWhereIoctl: {
+      const auto skipped = ioctl_argument<std::uint32_t>(input, input_size);
+      return answer_ioctl(call, locate_file(call, file.inode, skipped), room);
+    }
     default:
       return call.refuse(ENOTTY);
   }

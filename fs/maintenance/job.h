@@ -12,8 +12,14 @@
 
 namespace ldpcfs {
 
+struct NamedFile {
+  // As the owner gave it. Unless there is an inode, it is looked up from the pool's root.
+  std::string path;
+  std::uint64_t inode = 0;
+};
+
 struct JobRequest {
-  enum class Kind { kFsck, kScrub, kAdd, kRemove, kReplace, kConvert, kResize, kTrim };
+  enum class Kind { kFsck, kScrub, kAdd, kRemove, kReplace, kConvert, kResize, kTrim, kRewrite };
 
   Kind kind = Kind::kFsck;
   // fsck: heal and rebuild. Without it nothing is repaired.
@@ -34,6 +40,8 @@ struct JobRequest {
   std::string code;
   // Bytes a second; 0 for no limit.
   std::uint64_t rate_limit = 0;
+  // rewrite: files and directories; none for the whole pool.
+  std::vector<NamedFile> files;
 };
 
 // Called on the job's thread, often. Returning false makes the job save its place and throw

@@ -104,7 +104,8 @@ void JobExecutor::execute(Progress& progress, const JobSteps& steps) {
 
 JobReport JobExecutor::conclude(Progress& progress) {
   JobReport& report = progress.report;
-  if (volume.opened_writable() && progress.name() != "scrub" && progress.name() != "trim") {
+  if (volume.opened_writable() && progress.name() != "scrub" && progress.name() != "trim" &&
+      progress.name() != "rewrite") {
     note_shortage(progress.shortage);
   }
   if (!volume.failure().empty()) {

@@ -40,6 +40,9 @@ std::string command_text(const JobRequest& request) {
   for (const std::string& source : request.sources) {
     add("--source", source);
   }
+  for (const NamedFile& file : request.files) {
+    add("--path", file.path);
+  }
   add("--parity", request.parity ? std::to_string(*request.parity) : "");
   add("--code", request.code);
   add("--size", request.size == 0 ? "" : format_size(request.size));
@@ -172,7 +175,8 @@ class JobRunner::Run {
 
   // A mount takes up the others by itself.
   bool has_stored_place() const {
-    return request_.kind != Kind::kResize && request_.kind != Kind::kTrim;
+    return request_.kind != Kind::kResize && request_.kind != Kind::kTrim &&
+           request_.kind != Kind::kRewrite;
   }
 
   bool rebuilds_on_spares() const {

@@ -13,6 +13,7 @@
 #include "fs/maintenance/protection.h"
 #include "fs/maintenance/rebuilder.h"
 #include "fs/maintenance/resizing.h"
+#include "fs/maintenance/rewriting.h"
 #include "fs/maintenance/scrubber.h"
 #include "fs/maintenance/trimming.h"
 #include "fs/meta/membership.h"
@@ -134,6 +135,8 @@ std::string job_name(JobRequest::Kind kind) {
       return "resize";
     case JobRequest::Kind::kTrim:
       return "trim";
+    case JobRequest::Kind::kRewrite:
+      return "rewrite";
     case JobRequest::Kind::kConvert:
       break;
   }
@@ -359,6 +362,8 @@ JobSteps begin_job(const JobContext& job, const JobRequest& request, Returns& re
       };
     case JobRequest::Kind::kTrim:
       return trim_pool;
+    case JobRequest::Kind::kRewrite:
+      return begin_rewrite(job, request);
     case JobRequest::Kind::kConvert:
       break;
   }

@@ -10,6 +10,7 @@
 #include "fs/maintenance/background_work.h"
 #include "fs/maintenance/clock.h"
 #include "fs/maintenance/creation.h"
+#include "fs/maintenance/defragmenter.h"
 #include "fs/maintenance/failing_members.h"
 #include "fs/maintenance/job_runner.h"
 #include "fs/maintenance/job_wishes.h"
@@ -39,7 +40,11 @@ struct Pool::Parts {
         own_work(executor, spares),
         jobs(executor, own_work, opened.repairs),
         was_closed(opened.was_closed),
-        opened_at(time_now(*volume)) {}
+        opened_at(time_now(*volume)) {
+    if (options.defragment) {
+      defragmenter.emplace(files.tables());
+    }
+  }
 
   // What comes before the jobs. False if nothing may follow.
   bool look_after_members() {
@@ -70,9 +75,20 @@ struct Pool::Parts {
       retry_lost_pages_if_due();
       return false;
     }
-    const bool cleaned = cleaner.upkeep();
+    const bool worked = (defragmenter && !executor.queue.has_jobs() && defragmenter->step()) ||
+                        (!should_cleaner_wait() && cleaner.upkeep());
     volume->store().allocator.punch();
-    return cleaned;
+    return worked;
+  }
+
+  // It would copy, out of order, the very bytes that a rewrite is about to move.
+  bool should_cleaner_wait() {
+    const std::vector<JobStatus> running = executor.queue.jobs();
+    const bool rewriting = (defragmenter && defragmenter->is_under_way()) ||
+                           (!running.empty() && running[0].running && running[0].name == "rewrite");
+    Store& store = volume->store();
+    return rewriting && store.room(Purpose::kEdits) >=
+                            static_cast<std::int64_t>(store.ledger.terms()->widest.segment_bytes);
   }
 
   void stop_work() {
@@ -134,6 +150,7 @@ struct Pool::Parts {
   Spares spares;
   OwnWork own_work;
   JobRunner jobs;
+  std::optional<Defragmenter> defragmenter;
   const bool was_closed;
   const std::chrono::nanoseconds opened_at;
   std::atomic<bool> mounted{false};
@@ -266,6 +283,9 @@ void Pool::close() {
   save_failing_members(volume);
   parts_->save_catalog_from_memory();
   save_wishes(volume, parts_->executor.queue);
+  if (parts_->defragmenter) {
+    parts_->defragmenter->save();
+  }
   parts_->executor.faults.look();
   if (parts_->mounted) {
     parts_->executor.history.record(Event::Kind::kCommand, "unmount");

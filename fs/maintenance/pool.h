@@ -49,6 +49,8 @@ struct OpenOptions {
   bool threads = true;
   // May be empty.
   FindAbsent find_absent;
+  // Upkeep rewrites fragmented files while the pool is idle.
+  bool defragment = true;
 };
 
 // The id, as in PoolStatus, of the pool that `disk` belongs to. Takes no lock; throws as
@@ -85,7 +87,7 @@ class Pool {
   // Starts the threads that commit on time and call upkeep(). For a mounted pool.
   void start_background();
   // One step of upkeep: takes back members that have returned, uses spares, resumes jobs that a
-  // crash cut off, and cleans. Returns whether it found work.
+  // crash cut off, defragments and cleans. Returns whether it found work.
   bool upkeep();
 
   // The jobs stop soon, to go on at the next mount, and later ones are refused.

@@ -73,7 +73,8 @@ struct SpareStatus {
 };
 
 struct JobStatus {
-  // "fsck", "scrub", "rebuild", "replace", "remove", "convert", "add", "resize" or "trim".
+  // "fsck", "scrub", "rebuild", "replace", "remove", "convert", "add", "resize", "trim" or
+  // "rewrite".
   std::string name;
   // False for a job that is paused, queued, waiting or interrupted.
   bool running = false;

@@ -204,6 +204,8 @@ class MountOptionParser {
       {"dev", {&options_.session.dev, true}},
       {"nodev", {&options_.session.dev, false}},
       {"allow_other", {&options_.session.allow_other, true}},
+      {"autodefrag", {&options_.pool.defragment, true}},
+      {"noautodefrag", {&options_.pool.defragment, false}},
       {"_netdev", {&options_.network, true}},
       {"degraded", {&degraded_, true}},
       {"rescue", {&rescue_, true}},

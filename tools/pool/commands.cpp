@@ -23,6 +23,8 @@ void add_pool_commands(Command program) {
   add_iostat_command(program);
   add_resize_command(program);
   add_trim_command(program);
+  add_rewrite_command(program);
+  add_where_command(program);
   add_upgrade_command(program);
   add_wipe_command(program);
   add_probe_command(program);

@@ -19,6 +19,8 @@ void add_replace_command(Command program);
 void add_convert_command(Command program);
 void add_resize_command(Command program);
 void add_trim_command(Command program);
+void add_rewrite_command(Command program);
+void add_where_command(Command program);
 void add_upgrade_command(Command program);
 void add_job_command(Command program);
 void add_spare_command(Command program);

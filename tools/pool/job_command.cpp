@@ -14,6 +14,7 @@
 #include "tools/daemon/rate_limit.h"
 #include "tools/daemon/signal_watch.h"
 #include "tools/pool/arguments.h"
+#include "tools/pool/pool_files.h"
 #include "tools/pool/pool_use.h"
 #include "tools/report/progress.h"
 
@@ -42,6 +43,9 @@ JobOutcome run_and_close(PoolHandle& pool, JobRequest request, const JobObserver
   use_and_close(pool, [&](PoolService& service) {
     if (!request.member.empty()) {
       request.member = member_as_known(service.status(), request.member);
+    }
+    if (!outcome.mount_point.empty()) {
+      identify_files(request.files, outcome.mount_point);
     }
     pool.share();
     outcome.report = service.run(request, observer);

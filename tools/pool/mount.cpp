@@ -33,6 +33,7 @@ constexpr const char* kMountNotes = R"(Options for -o, separated by commas:
   hook=PROGRAM      run PROGRAM STATE MOUNTPOINT when the pool's health changes
   log=FILE          log to FILE instead of syslog
   media=KIND        hdd or ssd: whether the members spin (default: ask each disk)
+  noautodefrag      do not defragment files while the pool is idle
   io=threads        do not use io_uring
   timeout=SECONDS   take out a member that does not answer for this long (default: 30))";
 

@@ -45,8 +45,9 @@ const MemberStatus* member_by_id(const PoolStatus& status, const std::string& id
 // The job on members or on the code that was interrupted and could go on; null if there is none.
 const JobStatus* resumable_job(const PoolStatus& status) {
   const auto found = std::ranges::find_if(status.jobs, [](const JobStatus& job) {
-    // These two are listed only while their command lives.
-    const bool goes_on_unasked = (job.name == "resize" || job.name == "trim") && !job.paused;
+    // These are listed only while their command lives.
+    const bool goes_on_unasked =
+        (job.name == "resize" || job.name == "trim" || job.name == "rewrite") && !job.paused;
     return job.name != "scrub" && job.name != "fsck" && !goes_on_unasked && job.waiting.empty();
   });
   return found == status.jobs.end() ? nullptr : &*found;
