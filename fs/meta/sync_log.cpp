@@ -206,20 +206,24 @@ Buffer SyncLog::seal(ByteView record, std::uint32_t count, unsigned copies) cons
 
 bool SyncLog::write(const Members& members, const Buffer& buffer, std::uint32_t blocks) {
   Batch writes(store_.host);
-  Batch flushes(store_.host);
   for (const MemberPtr& member : members) {
     writes.write(member, log_of(store_, *member).offset + next_block_ * kBlockBytes,
                  {buffer.get(), blocks * kBlockBytes}, buffer);
-    flushes.add(member, Request::Op::kFlush);
-    flushes.add(member, Request::Op::kCheck);
   }
   // A commit can stand in for the record, so a block that takes no write costs no member.
   const std::size_t written = writes.run([&](Batch::Ticket, std::size_t block) {
     usable_blocks_ = std::min<std::uint32_t>(usable_blocks_, next_block_ + block);
     return true;
   });
-  return written == writes.size() && next_block_ + blocks <= usable_blocks_ &&
-         flushes.run() == flushes.size();
+  if (written < writes.size() || next_block_ + blocks > usable_blocks_) {
+    return false;
+  }
+  Batch flushes(store_.host);
+  for (const MemberPtr& member : members) {
+    flushes.add(member, Request::Op::kFlush);
+    flushes.add(member, Request::Op::kCheck);
+  }
+  return flushes.run() == flushes.size();
 }
 
 void SyncLog::release() {

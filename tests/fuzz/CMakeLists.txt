@@ -15,7 +15,7 @@ if(LDPCFS_SANITIZE MATCHES fuzzer-no-link)
 
   # The program runs the target that it is named after.
   add_custom_target(fuzzers DEPENDS fuzzer)
-  foreach(parser superblock code trailer layout map pages btree catalog rows acl signature)
+  foreach(parser superblock code trailer layout map pages btree log catalog rows acl signature)
     add_custom_command(TARGET fuzzer POST_BUILD WORKING_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
                        COMMAND ${CMAKE_COMMAND} -E create_symlink fuzzer fuzz_${parser})
   endforeach()

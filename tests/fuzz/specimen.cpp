@@ -130,7 +130,7 @@ Specimen::Specimen() : disks{"/disks/directory1", "/disks/directory2", "/disks/d
     // So that the settings have each kind of text.
     save_spare(pool.files().tables().volume, {MemberId{1}, "/disks/spare"});
     pool.run({.kind = JobRequest::Kind::kScrub});
-    pool.files().sync();
+    pool.files().tables().volume.commit();
   }
   assembly = assemble(discover_disks(host, disks, Access::kWrite));
   Volume volume(host, assembly, {.writable = false, .threads = false});

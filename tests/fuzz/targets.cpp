@@ -9,13 +9,14 @@ namespace {
 constexpr std::uint64_t kPoolShare = 128;
 constexpr std::uint64_t kJobsShare = 512;
 
-constexpr std::array<Target, 11> kTargets = {{{"superblock", fuzz_superblock},
+constexpr std::array<Target, 12> kTargets = {{{"superblock", fuzz_superblock},
                                               {"code", fuzz_code},
                                               {"trailer", fuzz_trailer},
                                               {"layout", fuzz_layout},
                                               {"map", fuzz_map},
                                               {"pages", fuzz_pages},
                                               {"btree", fuzz_btree},
+                                              {"log", fuzz_log},
                                               {"catalog", fuzz_catalog},
                                               {"rows", fuzz_rows},
                                               {"acl", fuzz_acl},

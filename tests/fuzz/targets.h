@@ -32,6 +32,8 @@ bool fuzz_map(Script& script, Depth depth);
 bool fuzz_pages(Script& script, Depth depth);
 // The same, as a repair parses them. Beyond the parser, a page is always lost.
 bool fuzz_btree(Script& script, Depth depth);
+// The records of the log.
+bool fuzz_log(Script& script, Depth depth);
 // The values in a sound database: those of settings, codes, segments and tails; and all others.
 bool fuzz_catalog(Script& script, Depth depth);
 bool fuzz_rows(Script& script, Depth depth);

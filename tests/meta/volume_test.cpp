@@ -9,7 +9,7 @@
 namespace ldpcfs {
 namespace {
 
-TEST(Volume, AnFsyncOfAFewBytesWritesNoStripeAndTwoFlushes) {
+TEST(Volume, AnFsyncOfAFewBytesWritesNoStripeAndOneFlush) {
   SmallPool small({32, 32, 32, 32}, 1);
   const InodeId file = small.put("log", noise(1, 100));
   small.files().sync();
@@ -17,7 +17,7 @@ TEST(Volume, AnFsyncOfAFewBytesWritesNoStripeAndTwoFlushes) {
   small.files().contents().write(file, 100, noise(2, 100));
   small.files().sync();
   const DiskCounters after = small.host.counters(small.disks[0]);
-  EXPECT_EQ(after.flushes - before.flushes, 2U);
+  EXPECT_EQ(after.flushes - before.flushes, 1U);
   EXPECT_LE(after.bytes_written - before.bytes_written, 10 * kBlockBytes);
 
   small.host.cut_power(Unflushed::kDropped);
@@ -26,7 +26,7 @@ TEST(Volume, AnFsyncOfAFewBytesWritesNoStripeAndTwoFlushes) {
   EXPECT_EQ(small.get(file, 100), noise(2, 100));
 }
 
-TEST(Volume, ConcurrentSyncsShareACommit) {
+TEST(Volume, ConcurrentSyncsShareARecord) {
   SmallPool small({32, 32}, 1);
   const DiskCounters before = small.host.counters(small.disks[0]);
   std::vector<std::jthread> syncs;
@@ -38,7 +38,7 @@ TEST(Volume, ConcurrentSyncsShareACommit) {
     }
   }
   syncs.clear();
-  EXPECT_EQ(small.host.counters(small.disks[0]).flushes - before.flushes, 2U);
+  EXPECT_EQ(small.host.counters(small.disks[0]).flushes - before.flushes, 1U);
 }
 
 TEST(Volume, ACommitDoesNotFreeASegmentThatOnlySeemsUnused) {

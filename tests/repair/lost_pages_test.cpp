@@ -165,7 +165,7 @@ TEST(LostPages, RowsOfFreedPagesDoNotComeBack) {
     for (unsigned i = 0; i < 3000; ++i) {
       entries.push_back({"many" + std::to_string(i), small.make("many" + std::to_string(i))});
     }
-    small.files().sync();
+    small.tables().volume.commit();
     for (std::size_t i = 0; i < entries.size(); ++i) {
       if (i % 5 != 0) {
         small.files().tree().unlink(kRootInode, entries[i].name);
@@ -231,7 +231,7 @@ TEST(LostPages, SegmentsThatWereFreedDoNotComeBackInAnOpenPool) {
   for (unsigned i = 0; i < 200; ++i) {
     put_segment("old" + std::to_string(i));
   }
-  small.files().sync();
+  small.tables().volume.commit();
   for (unsigned i = 0; i < 190; ++i) {
     small.files().tree().unlink(kRootInode, "old" + std::to_string(i));
   }
@@ -446,7 +446,7 @@ TEST(LostPages, APoolThatIsFullOfDataAndNamesCanBeRepaired) {
 TEST(LostPages, ACheckThatWritesNothingStillMakesLostFilesShowInTheStatus) {
   SmallPool small({16, 16, 16}, 1);
   small.put("file", noise(1, 3 * kMiB));
-  small.files().sync();
+  small.tables().volume.commit();
   for (const LayoutPtr layout = small.store().segments.select(&SegmentRecord::matters)[0].layout;
        const Column& column : layout->columns) {
     small.host.poke(column.place.member->path(), column.place.offset(), noise(2, 64 * kKiB));

@@ -67,11 +67,11 @@ void fill_with_files(SmallPool& small, unsigned count, std::size_t name_bytes) {
     }
   }
   small.put("large", noise(count, 7 * kMiB + 5000));
-  files.sync();
+  files.tables().volume.commit();
   for (const auto& [directory, name] : doomed) {
     files.tree().unlink(directory, name);
   }
-  files.sync();
+  files.tables().volume.commit();
 }
 
 bool has_partial_copy(const View& view, const std::string& path) {
@@ -120,10 +120,10 @@ Specimen::Specimen(unsigned files, std::size_t name_bytes, const char* code)
     : small({48, 48, 48, 48}, 1, code) {
   fill_with_files(small, files, name_bytes);
   view = view_of(small.files());
-  small.files().sync();
+  small.tables().volume.commit();
   // The last commit changes nothing that the view shows, so the one before it has the same view.
   small.files().tree().unlink(kRootInode, (small.make("passing"), "passing"));
-  small.files().sync();
+  small.tables().volume.commit();
   take_stock();
 }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "tests/support/log_blocks.h"
+
 namespace ldpcfs::disk_rig {
 
 FaultyDisks::FaultyDisks(const Journal& journal, std::uint64_t seed)
@@ -97,6 +99,11 @@ void FaultyDisks::run_remaining_events() {
   run_events_until(UINT64_MAX);
 }
 
+bool FaultyDisks::wrote_log_last() const {
+  const std::lock_guard lock(mutex_);
+  return wrote_log_last_;
+}
+
 std::uint64_t FaultyDisks::requests() const {
   const std::lock_guard lock(mutex_);
   return requests_;
@@ -143,6 +150,7 @@ bool FaultyDisks::perform(const Transfer& transfer, std::span<char> bytes) {
       disk.medium.read(transfer.offset, bytes);
       return !bad_block_under(number, transfer);
     case Transfer::Op::kWrite: {
+      wrote_log_last_ = starts_a_log_record(bytes.data());
       const std::optional<std::uint64_t> bad = bad_block_under(number, transfer);
       if (bad) {
         const std::uint64_t stop = std::max(transfer.offset, *bad * kBlockBytes);

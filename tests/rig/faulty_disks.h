@@ -82,6 +82,8 @@ class FaultyDisks {
 
   // How many have arrived, on all disks.
   std::uint64_t requests() const;
+  // Whether the last write, on any disk, looked like a record of the pool's log.
+  bool wrote_log_last() const;
 
   // For the server.
   std::uint64_t size(Link link) const;
@@ -115,6 +117,7 @@ class FaultyDisks {
   const Journal& journal_;
   mutable std::recursive_mutex mutex_;
   bool ignore_flushes_ = false;
+  bool wrote_log_last_ = false;
   Dice dice_;
   std::vector<Disk> disks_;
   std::vector<LinkEnd> links_;

@@ -71,6 +71,8 @@ class PoolLife {
   // Whether mounts have `-o degraded`, and so need no majority.
   bool degraded_ = false;
   bool power_is_cut_ = false;
+  // A crash has left records in the log, and no mount has ended since.
+  bool replaying_ = false;
 };
 
 PoolLife::PoolLife(const Journal& journal, std::uint64_t seed, const Settings& settings)
@@ -270,6 +272,11 @@ void PoolLife::schedule_crash(Harm& harm, unsigned changes_per_disk, const char*
     journal_.note(cut ? "the power is cut" : "the process is killed");
     journal_.count(
         fmt::format("{} {}", cut ? "power cuts" : "kills", at_request ? place : "while idle"));
+    const bool in_log = enclosure_.disks().wrote_log_last();
+    if (cut && at_request && (replaying_ || in_log)) {
+      journal_.count(replaying_ ? "power cuts in the replay of the log" : "power cuts in the log");
+    }
+    replaying_ = replaying_ || in_log;
     if (cut) {
       enclosure_.disks().cut_power();
       power_is_cut_ = true;
@@ -298,6 +305,7 @@ void PoolLife::recover(Harm& harm) {
   }
   journal_.count("recoveries with disks gone", harm.gone().empty() ? 0 : 1);
   mount();
+  replaying_ = false;
 }
 
 void PoolLife::mount() {

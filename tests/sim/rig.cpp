@@ -5,6 +5,7 @@
 
 #include "fs/members/discovery.h"
 #include "tests/sim/failure.h"
+#include "tests/support/log_blocks.h"
 
 namespace ldpcfs::sim {
 namespace {
@@ -15,7 +16,16 @@ bool lists(const std::vector<std::string>& paths, const std::string& path) {
   return std::find(paths.begin(), paths.end(), path) != paths.end();
 }
 
+bool writes_the_log(const Request& request) {
+  return request.op == Request::Op::kWrite && starts_a_log_record(request.data);
+}
+
 }  // namespace
+
+bool writes_a_root(const Request& request) {
+  return (request.op == Request::Op::kWrite && request.offset < kSiteBytes) ||
+         writes_the_log(request);
+}
 
 Rig::Rig(const Scenario& scenario, std::uint64_t seed, Sabotage sabotage, Journal& journal)
     : journal_(journal),
@@ -53,6 +63,7 @@ OpenOptions Rig::open_options() {
   if (sabotage_ == Sabotage::kRepeatingSalt) {
     host_.reseed_random(0);
   }
+  replaying_ = replaying_ || wrote_log_last_;
   OpenOptions options;
   options.disks = disks_;
   dice_.shuffle(options.disks);
@@ -151,6 +162,7 @@ void Rig::mend_and_restart() {
 }
 
 void Rig::observe(const PoolStatus& status, bool job_unfinished) {
+  replaying_ = replaying_ && !host_.powered();
   members_.clear();
   for (const MemberStatus& member : status.members) {
     require(lists(disks_, member.path), "{} has become a member", member.path);
@@ -203,7 +215,7 @@ void Rig::before_request(const std::string& path, const Request& request) {
   if (request.op == Request::Op::kRead) {
     return;
   }
-  if (request.op == Request::Op::kWrite && request.offset < kSiteBytes) {
+  if (writes_a_root(request)) {
     wrote_root_[path] = true;
   } else if (request.op == Request::Op::kFlush) {
     const bool after_root = std::exchange(wrote_root_[path], false);
@@ -212,6 +224,12 @@ void Rig::before_request(const std::string& path, const Request& request) {
   }
   if (ambush_ && requests_to_ambush_-- == 0) {
     std::exchange(ambush_, nullptr)();
+    if (!host_.powered() && (replaying_ || wrote_log_last_)) {
+      journal_.count(replaying_ ? "power cut in the replay of the log" : "power cut in the log");
+    }
+  }
+  if (request.op == Request::Op::kWrite && host_.powered()) {
+    wrote_log_last_ = writes_the_log(request);
   }
 }
 

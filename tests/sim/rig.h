@@ -26,6 +26,9 @@ enum class Sabotage {
   kRepeatingSalt,
 };
 
+// Whether it writes superblocks or the log, either of which makes a new state count.
+bool writes_a_root(const Request& request);
+
 class Rig {
  public:
   // Creates the pool. `journal` must outlive the rig.
@@ -103,6 +106,9 @@ class Rig {
   std::uint64_t requests_to_ambush_ = 0;
   std::function<void()> ambush_;
   std::map<std::string, bool> wrote_root_;
+  // The last write was a record of the log; and was before the opening that is under way.
+  bool wrote_log_last_ = false;
+  bool replaying_ = false;
 };
 
 }  // namespace ldpcfs::sim

@@ -1,8 +1,8 @@
 // The ways in which a crash or a failed flush could cost data.
 #include "fs/base/error.h"
 #include "fs/files/tables.h"
-#include "fs/members/disk.h"
 #include "tests/sim/failure.h"
+#include "tests/sim/rig.h"
 #include "tests/sim/suite/directed.h"
 
 namespace ldpcfs::sim {
@@ -10,7 +10,7 @@ namespace {
 
 class CrashTrap : public Directed {
  protected:
-  // Syncs, and dies once the first disk has the new root and no other has it durably.
+  // Syncs, and dies once the first disk has the new root or record, and no other has it durably.
   void crash_with_root_on_first_disk(Unflushed fate_elsewhere) {
     bool has_root = false;
     host_.watch([&](const std::string& path, const Request& request) {
@@ -18,8 +18,7 @@ class CrashTrap : public Directed {
         host_.unplug(disks_[0], Unflushed::kKept);
         host_.cut_power(fate_elsewhere);
       }
-      has_root |=
-          path == disks_[0] && request.op == Request::Op::kWrite && request.offset < kSiteBytes;
+      has_root |= path == disks_[0] && writes_a_root(request);
     });
     EXPECT_THROW(sync(), Error);
     host_.watch(nullptr);
@@ -44,6 +43,24 @@ class CrashTrap : public Directed {
       EXPECT_TRUE(survives({disks_[0]}, Unflushed::kMangled));
     };
     EXPECT_GT(at_each_change(recover_and_reuse, check), 10U);
+  }
+
+  void check_that_a_lone_root_stays_lost(unsigned overwrites) {
+    create(3, 1);
+    const NodeId file = make_file("file");
+    sync();
+    for (unsigned done = 0; done < overwrites; ++done) {
+      write(file, 0, kMiB);
+    }
+    crash_with_root_on_first_disk(Unflushed::kDropped);
+    open({disks_[1], disks_[2]});
+    EXPECT_EQ(history_.model().node(file).bytes.size(), 0U);
+    write(file, 0, kMiB);
+    close();
+    open(disks_);
+    upkeep();
+    EXPECT_EQ(pool_->status().state, PoolStatus::State::kHealthy);
+    EXPECT_TRUE(survives({disks_[1]}));
   }
 
   // Leaves uncommitted stripes behind, and then loses one disk's writes to the same places.
@@ -74,7 +91,7 @@ class CrashTrap : public Directed {
   }
 };
 
-TEST_F(CrashTrap, APowerCutAnywhereInACommitAlongWithLostDisksLeavesAWholeState) {
+TEST_F(CrashTrap, APowerCutAnywhereInASyncOrACommitAlongWithLostDisksLeavesAWholeState) {
   create(4, 2);
   const NodeId file = make_file("file");
   write(file, 0, 300 * kKiB);
@@ -83,6 +100,8 @@ TEST_F(CrashTrap, APowerCutAnywhereInACommitAlongWithLostDisksLeavesAWholeState)
     write(file, 100 * kKiB, 500 * kKiB);
     make_file("other");
     sync();
+    write(file, 0, 200 * kKiB);
+    pool_->files().tables().volume.commit();
   };
   const auto check = [&] {
     Paths lost = disks_;
@@ -101,20 +120,13 @@ TEST_F(CrashTrap, TheOldRootStaysWholeWhileTheNewOneIsInCachesOnly) {
   check_recovery_from_a_partial_root(Unflushed::kPending);
 }
 
+TEST_F(CrashTrap, ARecordThatOnlyAnAbsentDiskHadDoesNotComeBack) {
+  check_that_a_lone_root_stays_lost(1);
+}
+
 TEST_F(CrashTrap, ARootThatOnlyAnAbsentDiskHadDoesNotComeBack) {
-  create(3, 1);
-  const NodeId file = make_file("file");
-  sync();
-  write(file, 0, kMiB);
-  crash_with_root_on_first_disk(Unflushed::kDropped);
-  open({disks_[1], disks_[2]});
-  EXPECT_EQ(history_.model().node(file).bytes.size(), 0U);
-  write(file, 0, kMiB);
-  close();
-  open(disks_);
-  upkeep();
-  EXPECT_EQ(pool_->status().state, PoolStatus::State::kHealthy);
-  EXPECT_TRUE(survives({disks_[1]}));
+  // A sync that has a segment to free makes a commit.
+  check_that_a_lone_root_stays_lost(5);
 }
 
 TEST_F(CrashTrap, UncommittedStripesDoNotPassAsThoseWrittenAfterTheCrash) {

@@ -49,8 +49,8 @@ TEST_P(Seeds, KeepThePromises) {
       tally[kind] += count;
     }
   }
-  for (const char* activity :
-       {"a commit", "recovery", "scrub", "fsck", "replace", "add", "remove", "convert"}) {
+  for (const char* activity : {"a commit", "the log", "the replay of the log", "recovery", "scrub",
+                               "fsck", "replace", "add", "remove", "convert"}) {
     EXPECT_GT(tally[std::string("power cut in ") + activity], 0U) << activity;
   }
   for (const char* event :
