@@ -88,7 +88,10 @@ void ExtentTable::insert(Extent extent, Sharing sharing) {
     segments_.reference_again(extent.segment, extent.length);
   }
   // Only what was inserted last is likely to be continued, and that saves a query for the rest.
-  Extent before = std::exchange(last_inserted_, extent);
+  if (last_inserted_.size() > 4 * kStreams) {
+    last_inserted_.clear();
+  }
+  Extent before = std::exchange(last_inserted_[extent.segment], extent);
   if (extent.continues(before)) {
     Rows row = stopping_at_.query(extent.inode, extent.start);
     before = row.next() ? from_row(row) : Extent();

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <unordered_map>
 #include <vector>
 
 #include "fs/files/types.h"
@@ -58,8 +59,8 @@ class ExtentTable {
   std::vector<Extent> overlapping(InodeId inode, std::uint64_t from, std::uint64_t to,
                                   std::size_t limit = SIZE_MAX);
 
-  // Its range of the file must be a hole. It is joined to the last one inserted if it continues
-  // that.
+  // Its range of the file must be a hole. It is joined to the last one inserted in its segment if
+  // it continues that.
   void insert(Extent extent, Sharing sharing);
   // Removes the part of a stored extent between two places in the file, and returns its length.
   std::uint64_t cut(const Extent& extent, std::uint64_t from, std::uint64_t to);
@@ -80,7 +81,8 @@ class ExtentTable {
   Statement stopping_at_;
   Statement put_;
   Statement erase_;
-  Extent last_inserted_;
+  // By segment, since files that are written together each have their own.
+  std::unordered_map<SegmentId, Extent> last_inserted_;
 };
 
 }  // namespace ldpcfs

@@ -61,7 +61,7 @@ std::uint64_t Relocator::bytes_moved() const {
   return moved_;
 }
 
-bool Relocator::step() {
+bool Relocator::step(std::uint64_t most) {
   for (unsigned tries = 0; tries < kCopyTries; ++tries) {
     tables_.volume.check_writable();
     if (tables_.volume.lost_pages() > 0) {
@@ -74,7 +74,7 @@ bool Relocator::step() {
       return false;
     }
     check_members();
-    keep_within_reservation(runs, end);
+    keep_within_reservation(runs, end, most);
     if (const std::vector<Move> moves = copy(runs); is_safe(moves)) {
       repoint(moves, end);
       cursor_ = end;
@@ -114,7 +114,8 @@ bool Relocator::is_safe(const std::vector<Move>& moves) const {
   });
 }
 
-void Relocator::keep_within_reservation(std::vector<Range>& runs, std::uint64_t& end) {
+void Relocator::keep_within_reservation(std::vector<Range>& runs, std::uint64_t& end,
+                                        std::uint64_t most) {
   std::uint64_t wanted = 0;
   for (const Range& run : runs) {
     wanted += run.length;
@@ -129,9 +130,10 @@ void Relocator::keep_within_reservation(std::vector<Range>& runs, std::uint64_t&
   if (tables_.volume.room().is_short()) {
     const Change probe(tables_.volume, purpose_);
   }
-  std::uint64_t left = reservation_.bytes();
+  const std::uint64_t allowed = std::min(reservation_.bytes(), most);
+  std::uint64_t left = allowed;
   for (std::size_t i = 0; i < runs.size(); ++i) {
-    if (runs[i].length >= left && wanted > reservation_.bytes()) {
+    if (runs[i].length >= left && wanted > allowed) {
       runs[i].length = left;
       end = runs[i].end();
       runs.resize(i + 1);

@@ -29,9 +29,9 @@ class Relocator {
   Relocator(Tables& tables, SegmentId segment, Purpose purpose, Reservation reservation,
             Demand demand);
 
-  // Moves a few MiB. Returns false when there is nothing left but what is lost. Throws ENOSPC, or
-  // EAGAIN if the members that are there cannot give the protection.
-  bool step();
+  // Moves a few MiB, and no more than `most`. Returns false when there is nothing left but what is
+  // lost. Throws ENOSPC, or EAGAIN if the members that are there cannot give the protection.
+  bool step(std::uint64_t most = UINT64_MAX);
   std::uint64_t bytes_moved() const;
 
  private:
@@ -42,7 +42,7 @@ class Relocator {
   };
 
   std::vector<Range> plan(std::uint64_t& end);
-  void keep_within_reservation(std::vector<Range>& runs, std::uint64_t& end);
+  void keep_within_reservation(std::vector<Range>& runs, std::uint64_t& end, std::uint64_t most);
   int least_protection() const;
   void check_members() const;
   bool is_safe(const std::vector<Move>& moves) const;

@@ -45,6 +45,9 @@ void on_open(Call& call, fuse_ino_t inode, fuse_file_info* opened) {
 void on_release(Call& call, fuse_ino_t inode, fuse_file_info* opened) {
   call.connection().mapped.release(InodeId{inode}, *opened);
   call.connection().copies.release(InodeId{inode}, *opened);
+  if ((opened->flags & O_ACCMODE) != O_RDONLY) {
+    call.files().contents().note_closed(InodeId{inode});
+  }
   call.succeed();
 }
 

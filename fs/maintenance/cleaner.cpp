@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -18,6 +19,10 @@ using namespace std::chrono_literals;
 // The share of a segment that must be garbage for it to be cleaned with no need for its space.
 constexpr double kIdleGarbage = 0.25;
 constexpr double kBusyGarbage = 0.75;
+// The same for one that is emptied along with another.
+constexpr double kGarbageToJoin = 0.125;
+// A commit writes each changed page and each tail to every member, so it pays to share one.
+constexpr std::uint64_t kBytesWorthACommit = 64 * kMiB;
 // Each takes memory, and room on every member.
 constexpr std::size_t kMostClosedTails = 2;
 // Segments that were emptied without a gain, as on a filesystem that someone else keeps filling.
@@ -37,14 +42,19 @@ bool is_worth_copying(const SegmentRecord& record) {
   return totals.reclaimable > totals.dead;
 }
 
+double garbage_share(const SegmentRecord& record) {
+  return static_cast<double>(record.length - record.usage.live) /
+         static_cast<double>(record.length);
+}
+
 double fewest_live(const SegmentRecord& record) {
   return 1.0 / static_cast<double>(record.usage.live + 1);
 }
 
 // Returns false if it stopped for lack of room or of members.
-bool relocate_all(Relocator& relocator) {
+bool relocate_all(Relocator& relocator, std::uint64_t most = UINT64_MAX) {
   try {
-    while (relocator.step()) {
+    while (relocator.bytes_moved() < most && relocator.step(most - relocator.bytes_moved())) {
     }
   } catch (const Error& error) {
     if (error.code() != ENOSPC && error.code() != EAGAIN) {
@@ -69,7 +79,8 @@ bool Cleaner::make_room(Purpose purpose, std::uint64_t bytes) {
     tables_.orphans.wait();
     {
       const MutexLock lock(mutex_);
-      if (clean_until(fits) ||
+      // The metadata area keeps room for the tail of each open segment.
+      if (clean_until(fits) || (store_.writer.close_extras() && clean_until(fits)) ||
           (shrink_metadata(tables_.volume, Shrinking::kIfPossible) && fits())) {
         return true;
       }
@@ -80,6 +91,12 @@ bool Cleaner::make_room(Purpose purpose, std::uint64_t bytes) {
     }
     std::this_thread::sleep_for(pause);
   }
+}
+
+void Cleaner::clean_ahead(std::uint64_t bytes) {
+  const MutexLock lock(mutex_);
+  clean_until(
+      [&] { return store_.ledger.room(Purpose::kEdits) >= static_cast<std::int64_t>(bytes); });
 }
 
 bool Cleaner::clean_until(const std::function<bool()>& enough) {
@@ -116,7 +133,7 @@ bool Cleaner::clean_most_gainful() {
     store_.cleaning_stuck = false;
     return true;
   }
-  const bool cleaned = victim && clean(*victim);
+  const bool cleaned = victim && clean_with_others(*victim);
   store_.cleaning_stuck = !cleaned;
   return cleaned;
 }
@@ -144,7 +161,7 @@ bool Cleaner::scrape_room() {
 
 bool Cleaner::fill_closed_segments(const SegmentRecord& victim) {
   if (victim.usage.open) {
-    store_.writer.close();
+    store_.writer.close(victim.id);
   }
   bool emptied = false;
   {
@@ -165,6 +182,10 @@ bool Cleaner::fill_closed_segments(const SegmentRecord& victim) {
 bool Cleaner::make_metadata_room(Purpose /*purpose*/, std::uint32_t zones) {
   tables_.orphans.wait();
   const MutexLock lock(mutex_);
+  if (store_.writer.close_extras()) {
+    tables_.volume.commit();
+    return true;
+  }
   const std::int64_t before = store_.ledger.room(Purpose::kNewFiles);
   const auto wanted = static_cast<std::int64_t>(zones * store_.ledger.terms()->layer_bytes);
   clean_until([&] { return store_.ledger.room(Purpose::kNewFiles) >= wanted; });
@@ -263,7 +284,7 @@ std::optional<SegmentRecord> Cleaner::worth_cleaning_unasked(bool idle) const {
     if (usage.open && (!idle || garbage < record.layout->format->stripe_bytes())) {
       return 0.0;
     }
-    const double share = static_cast<double>(garbage) / static_cast<double>(record.length);
+    const double share = garbage_share(record);
     if (share >= (idle ? kIdleGarbage : kBusyGarbage) && is_worth_copying(record)) {
       return share;
     }
@@ -273,17 +294,45 @@ std::optional<SegmentRecord> Cleaner::worth_cleaning_unasked(bool idle) const {
   });
 }
 
-bool Cleaner::clean(const SegmentRecord& victim) {
+bool Cleaner::empty(const SegmentRecord& victim, std::uint64_t most) {
   if (victim.usage.open) {
-    store_.writer.close();
+    store_.writer.close(victim.id);
   }
   const std::uint64_t live = victim.usage.live;
   Reservation reservation = store_.reserve(Purpose::kCleaner, live, live);
-  bool finished = reservation || live == 0;
-  if (finished) {
-    Relocator relocator(tables_, victim.id, Purpose::kCleaner, std::move(reservation),
-                        Relocator::Demand::kOwnCode);
-    finished = relocate_all(relocator);
+  if (!reservation && live > 0) {
+    return false;
+  }
+  Relocator relocator(tables_, victim.id, Purpose::kCleaner, std::move(reservation),
+                      Relocator::Demand::kOwnCode);
+  return relocate_all(relocator, most);
+}
+
+bool Cleaner::clean(const SegmentRecord& victim) {
+  const bool finished = empty(victim);
+  tables_.volume.commit();
+  return finished;
+}
+
+bool Cleaner::clean_with_others(const SegmentRecord& victim) {
+  const bool finished = empty(victim);
+  std::set<SegmentId> tried{victim.id};
+  for (std::uint64_t moved = victim.usage.live; finished && moved < kBytesWorthACommit;) {
+    const std::optional<SegmentRecord> next = most_gainful();
+    if (!next || next->usage.open || garbage_share(*next) < kGarbageToJoin ||
+        !tried.insert(next->id).second) {
+      break;
+    }
+    const std::uint64_t spare = std::max<std::int64_t>(store_.room(Purpose::kJobs), 0);
+    if (next->usage.live > spare || moved + next->usage.live > kBytesWorthACommit) {
+      // It would be next, and a part of it spares the commit a tail.
+      empty(*next, std::min(spare, store_.writer.rest_of_moved_stripe()));
+      break;
+    }
+    if (!empty(*next)) {
+      break;
+    }
+    moved += next->usage.live;
   }
   tables_.volume.commit();
   return finished;
@@ -318,11 +367,16 @@ bool Cleaner::upkeep() {
       (free_dead_segments() || clean_most_gainful())) {
     return true;
   }
+  if (idle && store_.writer.close_empty_extras()) {
+    return true;
+  }
   const bool measured = idle && measure_shared();
   std::optional<SegmentRecord> victim = worth_cleaning_unasked(idle);
   // Staying a little ahead of the writers spares them the wait.
-  if (!victim && !idle &&
-      store_.room(Purpose::kEdits) < static_cast<std::int64_t>(terms->widest.segment_bytes)) {
+  const bool runs_short =
+      !victim && !idle &&
+      store_.room(Purpose::kEdits) < static_cast<std::int64_t>(terms->widest.segment_bytes);
+  if (runs_short) {
     victim = most_gainful();
     victim = victim && !victim->usage.open ? victim : std::nullopt;
   }
@@ -340,7 +394,7 @@ bool Cleaner::upkeep() {
     return false;
   }
   const std::uint64_t moved = tables_.bytes_moved;
-  const bool cleaned = clean(*victim);
+  const bool cleaned = runs_short ? clean_with_others(*victim) : clean(*victim);
   if (!cleaned || (tables_.bytes_moved == moved && store_.segments.record(victim->id))) {
     resting_at_ = moment();
   }

@@ -1,8 +1,8 @@
 // Frees the space of deleted and overwritten data by moving what is live out of segments.
 //
 // Invariants:
-// - Every other class leaves it room for a whole segment, and it empties and frees one segment
-//   before it starts on the next, so it can work however full the pool is.
+// - Every other class leaves it room for a whole segment, and it takes no more of that room until
+//   it has emptied and freed the segment, so it can work however full the pool is.
 // - It takes on only segments that it can read whole, and to which the members that are there can
 //   give the parity that they were written with.
 //
@@ -25,6 +25,7 @@ class Cleaner : public Reclaimer {
   Cleaner(Tables& tables, bool threads);
 
   bool make_room(Purpose purpose, std::uint64_t bytes) override EXCLUDES(mutex_);
+  void clean_ahead(std::uint64_t bytes) override EXCLUDES(mutex_);
   bool make_metadata_room(Purpose purpose, std::uint32_t zones) override EXCLUDES(mutex_);
   // Gives back the zones that the metadata area can do without, and says whether there were any.
   bool shrink_area() EXCLUDES(mutex_);
@@ -44,8 +45,12 @@ class Cleaner : public Reclaimer {
   bool free_a_zone_on(const MemberPtr& member) REQUIRES(mutex_);
   bool measure_shared() REQUIRES(mutex_);
   bool scatter_metadata() REQUIRES(mutex_);
-  // False if it could not be finished.
+  // Empties it and commits. These are false if it could not be finished.
   bool clean(const SegmentRecord& victim) REQUIRES(mutex_);
+  // The same, and empties others too for as long as the commit would cost more than they do.
+  bool clean_with_others(const SegmentRecord& victim) REQUIRES(mutex_);
+  // Moves up to `most` bytes out of it.
+  bool empty(const SegmentRecord& victim, std::uint64_t most = UINT64_MAX) REQUIRES(mutex_);
 
   // The one with the highest score above zero, of those that there is room to copy.
   std::optional<SegmentRecord> best(const Score& score) const;

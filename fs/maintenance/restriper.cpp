@@ -56,7 +56,7 @@ std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted
 
 bool restripe(const JobContext& job, const SegmentRecord& record, Relocator::Demand demand) {
   if (record.usage.open) {
-    job.store.writer.close();
+    job.store.writer.close(record.id);
   }
   std::uint64_t moved = 0;
   try {

@@ -11,9 +11,13 @@ namespace {
 
 // Others may take the room that was reclaimed.
 constexpr unsigned kReserveTries = 64;
-// With less garbage than this, cleaning for the sake of streams would copy too much.
-constexpr std::uint64_t kGarbageShareForStreams = 16;
-constexpr std::uint64_t kGarbageSegmentsForStreams = 4;
+// With less garbage than this, cleaning before it is needed would copy too much.
+constexpr std::uint64_t kGarbageShareToCleanAhead = 16;
+constexpr std::uint64_t kGarbageSegmentsToCleanAhead = 4;
+// With this much room, the cleaner can empty several small segments for one commit. It is kept only
+// while it is a small share of the garbage.
+constexpr std::uint64_t kRoomAhead = 16 * kMiB;
+constexpr std::uint64_t kGarbagePerRoomAhead = 12;
 
 [[noreturn]] void refuse_to_go_on() {
   throw Error(EIO, "more members have failed than the parity covers");
@@ -31,6 +35,8 @@ PageStore& mended(PageStore& pages, Store& store, Rescuer* rescuer) {
 bool Reclaimer::make_room(Purpose /*purpose*/, std::uint64_t /*bytes*/) {
   return false;
 }
+
+void Reclaimer::clean_ahead(std::uint64_t /*bytes*/) {}
 
 bool Reclaimer::make_metadata_room(Purpose /*purpose*/, std::uint32_t /*zones*/) {
   return false;
@@ -107,23 +113,28 @@ Reclaimer& Volume::reclaimer() {
 }
 
 // Left to itself, a pool in constant use has only garbage to spare, and no zones for streams.
-void Volume::make_room_for_streams() {
-  const std::uint64_t wanted = store_.writer.room_wanted_for_streams();
-  if (wanted == 0 || !takes_changes() || lost_pages() > 0 || store_.cleaning_stuck) {
+void Volume::clean_ahead() {
+  const std::uint64_t for_streams = store_.writer.room_wanted_for_streams();
+  const std::int64_t room = store_.ledger.room(Purpose::kEdits);
+  if ((for_streams == 0 && room >= static_cast<std::int64_t>(kRoomAhead)) || !takes_changes() ||
+      lost_pages() > 0 || store_.cleaning_stuck) {
     return;
   }
-  const Shape widest = store_.ledger.terms()->widest;
   const UsageTotals totals = store_.totals();
-  const std::uint64_t plenty = std::max(totals.live / kGarbageShareForStreams,
-                                        kGarbageSegmentsForStreams * widest.segment_bytes);
-  if (totals.reclaimable >= plenty + store_.segments.held_bytes()) {
-    reclaimer_->make_room(Purpose::kEdits, wanted + garbage_credit(widest));
+  const std::uint64_t garbage = minus(totals.reclaimable, store_.segments.held_bytes());
+  const std::uint64_t plenty =
+      std::max(totals.live / kGarbageShareToCleanAhead,
+               kGarbageSegmentsToCleanAhead * store_.ledger.terms()->widest.segment_bytes);
+  const std::uint64_t wanted =
+      std::max(for_streams, std::min(kRoomAhead, garbage / kGarbagePerRoomAhead));
+  if (garbage >= plenty && room < static_cast<std::int64_t>(wanted)) {
+    reclaimer_->clean_ahead(wanted);
   }
 }
 
 Reservation Volume::reserve(Purpose purpose, std::uint64_t least, std::uint64_t most) {
-  if (purpose == Purpose::kEdits) {
-    make_room_for_streams();
+  if (purpose == Purpose::kEdits && store_.writer.take_stripe_end()) {
+    clean_ahead();
   }
   for (unsigned tries = 1;; ++tries) {
     check_writable();

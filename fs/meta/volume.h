@@ -40,6 +40,8 @@ class Reclaimer {
   virtual ~Reclaimer() = default;
   // Until `purpose` can reserve so many bytes of file data.
   virtual bool make_room(Purpose purpose, std::uint64_t bytes);
+  // Applications have room for now, but the pool would be better off if they had so many bytes.
+  virtual void clean_ahead(std::uint64_t bytes);
   // Until `purpose` can take so many more zones of each member for the metadata area.
   virtual bool make_metadata_room(Purpose purpose, std::uint32_t zones);
 };
@@ -170,7 +172,7 @@ class Volume {
 
   // Says whether the log held any record.
   bool replay_log(const PoolState& state, bool may_lose);
-  void make_room_for_streams();
+  void clean_ahead();
   void load_damage();
   bool has_unsaved_damage() const;
   void save_damage();

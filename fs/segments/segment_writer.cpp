@@ -136,9 +136,16 @@ std::vector<Span> SegmentWriter::append(Reservation& reservation, ByteView bytes
       spans.push_back({segment, segment->length(), 0});
     }
     spans.back().length += length;
+    if (stream != kMovedStream && length == (*slot)->room_in_stripe()) {
+      at_stripe_end_ = true;
+    }
     ledger_.spend(reservation, length, 0);
     put(*slot, bytes.first(length));
     bytes = bytes.subspan(length);
+  }
+  // Asked for now, so that the next new data need not go after what has been moved.
+  if (stream == kMovedStream && !slots_[kSharedStream] && open_ >= allowance_) {
+    wants_allowance_ = true;
   }
   return spans;
 }
@@ -146,6 +153,16 @@ std::vector<Span> SegmentWriter::append(Reservation& reservation, ByteView bytes
 void SegmentWriter::end_stream(std::uint64_t file) {
   const MutexLock lock(mutex_);
   streams_.forget(file);
+}
+
+bool SegmentWriter::take_stripe_end() {
+  return at_stripe_end_ && at_stripe_end_.exchange(false);
+}
+
+std::uint64_t SegmentWriter::rest_of_moved_stripe() {
+  const MutexLock lock(mutex_);
+  const Slot& slot = slots_[kMovedStream];
+  return slot ? slot->room_in_stripe() % slot->segment()->format()->stripe_bytes() : 0;
 }
 
 std::uint64_t SegmentWriter::room_wanted_for_streams() {

@@ -40,6 +40,10 @@ class SegmentWriter {
                            const WriteOrigin& origin = {}) EXCLUDES(mutex_);
   // The file has been closed, so another may have its stream.
   void end_stream(std::uint64_t file) EXCLUDES(mutex_);
+  // Says once that applications have completed a stripe, so that a commit would find little tail.
+  bool take_stripe_end();
+  // What would complete the stripe of kMovedStream; 0 if it has no tail.
+  std::uint64_t rest_of_moved_stripe() EXCLUDES(mutex_);
   // The room that applications would need for one more stream; 0 if they have it, or want none.
   std::uint64_t room_wanted_for_streams() EXCLUDES(mutex_);
 
@@ -89,6 +93,7 @@ class SegmentWriter {
   SegmentTable& segments_;
   std::atomic<unsigned> allowance_{1};
   std::atomic<bool> wants_allowance_{false};
+  std::atomic<bool> at_stripe_end_{false};
   StripeQueue queue_;
   Workers preallocator_;
 
