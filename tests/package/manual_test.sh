@@ -15,7 +15,7 @@ completions() {
   echo "${COMPREPLY[*]}"
 }
 
-equal "$(completions re)" "remove replace resize"
+equal "$(completions re)" "remove replace resize rewrite"
 equal "$(completions code co)" compare
 equal "$(completions bench re)" repair
 equal "$(completions bench fs --lar)" --large
@@ -25,7 +25,7 @@ equal "$(completions help st)" status
 equal "$(completions fsck -y --sp)" --spare
 equal "$(completions create --code l)" "ldpc local"
 equal "$(completions code show m)" mirror
-equal "$(completions mount -o ro,noa)" ro,noatime
+equal "$(completions mount -o ro,noa)" "ro,noatime ro,noautodefrag"
 equal "$(completions mount -o ho)" hook=
 equal "$(completions replace /mnt --with '')" ""
 equal "$(completions status '')" ""
