@@ -120,6 +120,14 @@ struct Coder::State {
     return make_plan(parity, parity, Goal::kLeastWork);
   }
 
+  const ListedPlan& shared_encoder() {
+    std::call_once(encoder_made, [this] {
+      encoder = make_encoder();
+      std::ranges::set_difference(code->data(), encoder->reads(), std::back_inserter(uncoded));
+    });
+    return *encoder;
+  }
+
   CodePtr code;
   // Whether the plans made for `ldpc` apply.
   bool structured;
@@ -128,6 +136,8 @@ struct Coder::State {
   PlanCache cache{kPlanCacheBytes};
   std::once_flag encoder_made;
   ListedPlanPtr encoder;
+  // Data symbols that no parity depends on, so that the encoder does not meet them.
+  std::vector<SymbolId> uncoded;
 };
 
 Coder::Coder(CodePtr code, Kernel kernel) {
@@ -144,8 +154,13 @@ const Code& Coder::code() const {
 }
 
 void Coder::encode(Symbols symbols, std::size_t symbol_bytes) const {
-  std::call_once(state_->encoder_made, [this] { state_->encoder = state_->make_encoder(); });
-  state_->encoder->run(symbols, symbol_bytes);
+  state_->shared_encoder().run(symbols, symbol_bytes);
+}
+
+void Coder::encode(Symbols symbols, std::size_t symbol_bytes, const SymbolVisitor& visit) const {
+  const ListedPlan& encoder = state_->shared_encoder();
+  encoder.run(symbols, symbol_bytes, visit);
+  std::for_each(state_->uncoded.begin(), state_->uncoded.end(), std::cref(visit));
 }
 
 std::shared_ptr<const Plan> Coder::plan(std::span<const SymbolId> erased,

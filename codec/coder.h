@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string_view>
@@ -20,6 +21,8 @@ std::string_view kernel_name(Kernel kernel);
 
 // One pointer for each SymbolId. Symbols are 64-byte aligned, and their size is a multiple of 512.
 using Symbols = std::span<std::byte* const>;
+
+using SymbolVisitor = std::function<void(SymbolId)>;
 
 // How to compute wanted symbols from others. Immutable; threads may run it at the same time.
 class Plan {
@@ -56,6 +59,10 @@ class Coder {
 
   // Computes every symbol that is not data.
   void encode(Symbols symbols, std::size_t symbol_bytes) const;
+  // The same, and calls `visit` once for each symbol, data or not, when it has its final bytes. It
+  // picks a moment at which the symbol is in the cache, for a checksum or a copy. `visit` must not
+  // change a symbol.
+  void encode(Symbols symbols, std::size_t symbol_bytes, const SymbolVisitor& visit) const;
 
   // Recovers each symbol of `wanted` that the equations determine, even if others stay lost. Both
   // lists ascend, and `wanted` is part of `erased`.

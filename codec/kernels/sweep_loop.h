@@ -44,8 +44,10 @@ class SweepLoop {
 
   // This runs on past a symbol's end, where the next row usually lies. A prefetch never faults.
   [[gnu::always_inline]] void prefetch(std::size_t index) const {
-    constexpr std::size_t kSymbolsAhead = 512 / sizeof(Vector);
-    constexpr std::size_t kResultsAhead = 192 / sizeof(Vector);
+    // Wide vectors and few slopes get through a line so fast that memory needs more notice.
+    constexpr bool kIsQuick = sizeof(Vector) == 64 && kSlopes <= 2;
+    constexpr std::size_t kSymbolsAhead = (kIsQuick ? 1024 : 512) / sizeof(Vector);
+    constexpr std::size_t kResultsAhead = (kIsQuick ? 1024 : 192) / sizeof(Vector);
     LDPCFS_UNROLL
     for (unsigned column = 0; column < kColumns; ++column) {
       __builtin_prefetch(symbols_[column] + index + kSymbolsAhead);

@@ -3,6 +3,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace ldpcfs::codec {
 namespace {
 
@@ -36,12 +38,28 @@ std::size_t ListedPlan::operations() const {
 }
 
 void ListedPlan::run(Symbols symbols, std::size_t symbol_bytes) const {
+  check_arguments(symbols, symbol_bytes);
+  execute(symbols, symbol_bytes);
+}
+
+void ListedPlan::run(Symbols symbols, std::size_t symbol_bytes, const SymbolVisitor& visit) const {
+  check_arguments(symbols, symbol_bytes);
+  execute_visiting(symbols, symbol_bytes, visit);
+}
+
+void ListedPlan::execute_visiting(Symbols symbols, std::size_t symbol_bytes,
+                                  const SymbolVisitor& visit) const {
+  execute(symbols, symbol_bytes);
+  std::for_each(reads_.begin(), reads_.end(), std::cref(visit));
+  std::for_each(recovered_.begin(), recovered_.end(), std::cref(visit));
+}
+
+void ListedPlan::check_arguments(Symbols symbols, std::size_t symbol_bytes) const {
   if (symbol_bytes == 0 || symbol_bytes % 512 != 0) {
     throw Error(fmt::format("a symbol's size is a multiple of 512 bytes, not {}", symbol_bytes));
   }
   require_buffers(symbols, reads_);
   require_buffers(symbols, recovered_);
-  execute(symbols, symbol_bytes);
 }
 
 std::size_t ListedPlan::footprint() const {

@@ -14,6 +14,8 @@ class ListedPlan : public Plan {
   std::span<const SymbolId> lost() const final;
   std::size_t operations() const final;
   void run(Symbols symbols, std::size_t symbol_bytes) const final;
+  // Also visits each symbol of reads() and recovered(), as Coder::encode does.
+  void run(Symbols symbols, std::size_t symbol_bytes, const SymbolVisitor& visit) const;
 
   // Roughly the bytes of memory that the plan holds.
   std::size_t footprint() const;
@@ -28,6 +30,10 @@ class ListedPlan : public Plan {
 
  private:
   virtual void execute(Symbols symbols, std::size_t symbol_bytes) const = 0;
+  // Unless a kind can do better, the visits follow the run.
+  virtual void execute_visiting(Symbols symbols, std::size_t symbol_bytes,
+                                const SymbolVisitor& visit) const;
+  void check_arguments(Symbols symbols, std::size_t symbol_bytes) const;
 };
 
 using ListedPlanPtr = std::shared_ptr<const ListedPlan>;

@@ -19,7 +19,7 @@ alignas(64) constexpr std::array<std::byte, kSliceBytes> kZeroSlice{};
 }  // namespace
 
 Program::Program(unsigned symbols, unsigned temporaries)
-    : uses_(symbols, Use::kNone), temporaries_(temporaries) {}
+    : uses_(symbols, Use::kNone), last_places_(symbols), temporaries_(temporaries) {}
 
 Slot Program::add_carries(unsigned count) {
   const Slot first = uses_.size() + temporaries_ + carries_;
@@ -30,7 +30,7 @@ Slot Program::add_carries(unsigned count) {
 void Program::add_step(Job job, std::span<const Slot> slots) {
   steps_.push_back({.job = job, .slot_count = static_cast<unsigned>(slots.size())});
   for (Slot slot : slots) {
-    slots_.push_back(slot);
+    add_slot(slot);
     note_use(slot, Use::kRead);
   }
 }
@@ -39,7 +39,7 @@ void Program::add_sum(Slot target, std::span<const Slot> sources) {
   if (sources.size() > kMostSources) {
     throw Error("no kernel sums this many symbols");
   }
-  slots_.push_back(target);
+  add_slot(target);
   note_use(target, Use::kWritten);
   add_step(Job::kSum, sources);
   ++steps_.back().slot_count;
@@ -73,11 +73,20 @@ void Program::add_drain(std::span<const Slot> slots) {
 
 void Program::append(const Program& later) {
   steps_.insert(steps_.end(), later.steps_.begin(), later.steps_.end());
-  slots_.insert(slots_.end(), later.slots_.begin(), later.slots_.end());
+  for (Slot slot : later.slots_) {
+    add_slot(slot);
+  }
   for (SymbolId symbol = 0; symbol < uses_.size(); ++symbol) {
     note_use(symbol, later.uses_[symbol]);
   }
   operations_ += later.operations_;
+}
+
+void Program::add_slot(Slot slot) {
+  if (slot < last_places_.size()) {
+    last_places_[slot] = slots_.size();
+  }
+  slots_.push_back(slot);
 }
 
 void Program::note_use(Slot slot, Use use) {
@@ -113,7 +122,8 @@ std::size_t Program::operations() const {
 }
 
 std::size_t Program::footprint() const {
-  return uses_.capacity() + steps_.capacity() * sizeof(Step) + slots_.capacity() * sizeof(Slot);
+  return uses_.capacity() + steps_.capacity() * sizeof(Step) +
+         (slots_.capacity() + last_places_.capacity()) * sizeof(Slot);
 }
 
 std::size_t Program::scratch_bytes() const {
@@ -121,7 +131,7 @@ std::size_t Program::scratch_bytes() const {
 }
 
 void Program::run(const KernelTable& kernels, Symbols symbols, std::size_t symbol_bytes,
-                  std::byte* scratch) const {
+                  std::byte* scratch, const SymbolVisitor& visit) const {
   std::fill(scratch + temporaries_ * kScratchStride, scratch + scratch_bytes(), std::byte{0});
   // Those of one step, and then those of the next.
   std::array<std::byte*, 2 * kMostStepSlots> pointers{};
@@ -153,6 +163,19 @@ void Program::run(const KernelTable& kernels, Symbols symbols, std::size_t symbo
           kernels.drain({pointers[0], &pointers[1], step.slot_count - 1, bytes});
           break;
       }
+      if (visit && offset + bytes == symbol_bytes) {
+        const std::size_t end = slots - slots_.data();
+        visit_finished(end - step.slot_count, end, visit);
+      }
+    }
+  }
+}
+
+void Program::visit_finished(std::size_t begin, std::size_t end, const SymbolVisitor& visit) const {
+  for (std::size_t place = begin; place < end; ++place) {
+    const Slot slot = slots_[place];
+    if (slot < last_places_.size() && last_places_[slot] == place) {
+      visit(slot);
     }
   }
 }

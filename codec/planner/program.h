@@ -40,9 +40,10 @@ class Program {
   std::size_t footprint() const;
 
   std::size_t scratch_bytes() const;
-  // `scratch` is 64-byte aligned.
+  // `scratch` is 64-byte aligned. Unless it is empty, `visit` is called for each symbol after the
+  // last step that uses it.
   void run(const KernelTable& kernels, Symbols symbols, std::size_t symbol_bytes,
-           std::byte* scratch) const;
+           std::byte* scratch, const SymbolVisitor& visit) const;
 
  private:
   enum class Job : std::uint8_t { kSum, kSweep, kDrain };
@@ -57,11 +58,16 @@ class Program {
   enum class Use : std::uint8_t { kNone, kRead, kWritten };
 
   void add_step(Job job, std::span<const Slot> slots);
+  void add_slot(Slot slot);
   void note_use(Slot slot, Use use);
   std::vector<SymbolId> symbols_with(Use use) const;
+  // Visits the symbols whose last place lies in this range of `slots_`.
+  void visit_finished(std::size_t begin, std::size_t end, const SymbolVisitor& visit) const;
 
   // By symbol.
   std::vector<Use> uses_;
+  // By symbol, its last place in `slots_`.
+  std::vector<std::uint32_t> last_places_;
   unsigned temporaries_;
   unsigned carries_ = 0;
   std::size_t operations_ = 0;

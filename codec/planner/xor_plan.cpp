@@ -17,8 +17,13 @@ class XorPlan final : public ListedPlan {
 
  private:
   void execute(Symbols symbols, std::size_t symbol_bytes) const override {
+    execute_visiting(symbols, symbol_bytes, nullptr);
+  }
+
+  void execute_visiting(Symbols symbols, std::size_t symbol_bytes,
+                        const SymbolVisitor& visit) const override {
     Workspace::Scratch scratch(*workspace_, program_.scratch_bytes());
-    program_.run(workspace_->kernels(), symbols, symbol_bytes, scratch.data());
+    program_.run(workspace_->kernels(), symbols, symbol_bytes, scratch.data(), visit);
   }
 
   Program program_;

@@ -4,8 +4,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 
+#include "fs/base/block_hash.h"
 #include "fs/base/bytes.h"
 #include "fs/base/error.h"
 
@@ -29,12 +31,14 @@ unsigned count_trailer_blocks(const codec::Code& code) {
 }  // namespace
 
 std::uint64_t block_checksum(const std::byte* block, std::uint64_t seed, BlockIndex index) {
-  return std::max<std::uint64_t>(checksum({block, kBlockBytes}, seed + index), 1);
+  static_assert(kHashedBlockBytes == kBlockBytes);
+  return std::max<std::uint64_t>(hash_block(block, seed + index), 1);
 }
 
-StripeFormat::StripeFormat(CodeId id, const codec::CodePtr& code, std::uint64_t zone_bytes)
+StripeFormat::StripeFormat(CodeId id, const codec::CodePtr& code, std::uint64_t zone_bytes,
+                           codec::Kernel kernel)
     : id_(id),
-      coder_(code),
+      coder_(code, kernel),
       rows_(code->rows()),
       columns_(code->columns()),
       chunk_blocks_(rows_ + count_trailer_blocks(*code)),
@@ -114,6 +118,24 @@ StripeFormat::DataRun StripeFormat::locate(std::uint64_t offset, std::uint64_t l
           std::min<std::uint64_t>(limit, run_lengths_[index] * kBlockBytes - skip)};
 }
 
+void StripeFormat::seal(codec::Symbols symbols, std::uint64_t seed) const {
+  std::vector<std::uint64_t> sums(symbols.size());
+  coder_.encode(symbols, kBlockBytes, [&](SymbolId symbol) {
+    sums[symbol] = block_checksum(symbols[symbol], seed, block_of(symbol));
+  });
+  write_trailers(symbols, seed, sums);
+}
+
+void StripeFormat::write_trailers(codec::Symbols symbols, std::uint64_t seed, Sums sums) const {
+  for (unsigned column = 0; column < columns_; ++column) {
+    std::byte* block = symbols[(column + 1) * rows_ - 1];
+    for (unsigned row = rows_; row < chunk_blocks_; ++row) {
+      block += kBlockBytes;
+      write_trailer(block, seed, column * chunk_blocks_ + row, sums);
+    }
+  }
+}
+
 SymbolId StripeFormat::first_symbol_in(BlockIndex trailer) const {
   const unsigned column = trailer / chunk_blocks_;
   const unsigned ordinal = trailer % chunk_blocks_ - rows_;
@@ -133,10 +155,16 @@ BlockIndex StripeFormat::own_trailer(SymbolId symbol) const {
 void StripeFormat::write_trailer(std::byte* block, std::uint64_t seed, BlockIndex trailer,
                                  Sums sums) const {
   SymbolId symbol = first_symbol_in(trailer);
-  for (unsigned i = 0; i < kSumsPerTrailer; ++i) {
-    const std::uint64_t word = htole64(sums[symbol]);
-    std::memcpy(block + i * kSumBytes, &word, kSumBytes);
-    symbol = symbol + 1 == sums.size() ? 0 : symbol + 1;
+  for (std::size_t done = 0; done < kSumsPerTrailer; symbol = 0) {
+    const Sums run = sums.subspan(symbol, std::min(kSumsPerTrailer - done, sums.size() - symbol));
+    if constexpr (std::endian::native == std::endian::little) {
+      std::memcpy(block + done * kSumBytes, run.data(), run.size_bytes());
+    } else {
+      for (std::size_t i = 0; i < run.size(); ++i) {
+        store_u64(block + (done + i) * kSumBytes, run[i]);
+      }
+    }
+    done += run.size();
   }
   store_u64(block + kTrailerBodyBytes, checksum({block, kTrailerBodyBytes}, seed + trailer));
 }

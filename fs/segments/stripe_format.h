@@ -36,7 +36,8 @@ class StripeFormat {
   static constexpr unsigned kMaxRows = 250;
 
   // Throws if the code is too tall for zones of `zone_bytes`.
-  StripeFormat(CodeId id, const codec::CodePtr& code, std::uint64_t zone_bytes);
+  StripeFormat(CodeId id, const codec::CodePtr& code, std::uint64_t zone_bytes,
+               codec::Kernel kernel = codec::best_kernel());
 
   CodeId id() const;
   const codec::Code& code() const;
@@ -67,6 +68,12 @@ class StripeFormat {
 
   // The run that starts `offset` bytes into a stripe's data, cut to at most `limit` bytes.
   DataRun locate(std::uint64_t offset, std::uint64_t limit) const;
+
+  // Computes the parity and the trailers of a stripe whose data is complete. Each column's trailers
+  // follow its last symbol in memory.
+  void seal(codec::Symbols symbols, std::uint64_t seed) const;
+  // The last part of that.
+  void write_trailers(codec::Symbols symbols, std::uint64_t seed, Sums sums) const;
 
   bool trailer_holds(BlockIndex trailer, SymbolId symbol) const;
   // The trailer block in the symbol's own column that holds its checksum.

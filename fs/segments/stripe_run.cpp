@@ -60,18 +60,7 @@ void StripeRun::slice(std::uint64_t offset, std::uint64_t length, Slices& out) c
 }
 
 void StripeRun::seal(std::uint32_t stripe, std::uint64_t seed) const {
-  const std::vector<std::byte*> pointers = symbols(stripe);
-  format_->coder().encode(pointers, kBlockBytes);
-  std::vector<std::uint64_t> sums(pointers.size());
-  for (SymbolId symbol = 0; symbol < sums.size(); ++symbol) {
-    sums[symbol] = block_checksum(pointers[symbol], seed, format_->block_of(symbol));
-  }
-  for (unsigned column = 0; column < format_->columns(); ++column) {
-    for (unsigned row = format_->rows(); row < format_->chunk_blocks(); ++row) {
-      const BlockIndex trailer = column * format_->chunk_blocks() + row;
-      format_->write_trailer(block(stripe, trailer), seed, trailer, sums);
-    }
-  }
+  format_->seal(symbols(stripe), seed);
 }
 
 }  // namespace ldpcfs

@@ -45,6 +45,31 @@ void expect_exact_plans(const Coder& coder, const Stripe& stripe, unsigned most_
   }
 }
 
+TEST(Coder, VisitsEachSymbolOnceWhenItHasItsFinalBytes) {
+  std::mt19937 random(1);
+  for (const CodePtr& code :
+       {make_code("ldpc", 8, 2), make_code("ldpc", 2, 1), make_code("ldpc", 11, 4),
+        make_code("rs", 5, 2), random_code({5, 6}, 9, 3, random),
+        random_code({2, 3}, 2, 0, random)}) {
+    // The larger takes two slices.
+    for (const std::size_t bytes : {512, 4608}) {
+      const Coder coder(code);
+      const Stripe expected(coder, 1, bytes);
+      const Stripe stripe(coder, 2, bytes);
+      for (const SymbolId symbol : code->data()) {
+        std::memcpy(stripe.symbols()[symbol], expected.symbols()[symbol], bytes);
+      }
+      std::vector<unsigned> visits(code->symbols());
+      coder.encode(stripe.symbols(), bytes, [&](SymbolId symbol) {
+        ++visits.at(symbol);
+        EXPECT_EQ(std::memcmp(stripe.symbols()[symbol], expected.symbols()[symbol], bytes), 0);
+      });
+      EXPECT_EQ(visits, std::vector<unsigned>(code->symbols(), 1)) << code->spec();
+      EXPECT_TRUE(stripe == expected) << code->spec();
+    }
+  }
+}
+
 TEST(Coder, RecoversExactlyWhatTheChecksDetermine) {
   for (unsigned seed = 0; seed < 120; ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));

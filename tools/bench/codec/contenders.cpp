@@ -9,6 +9,9 @@
 #include <cstring>
 #include <numeric>
 
+#include "fs/base/bytes.h"
+#include "fs/members/superblock.h"
+#include "fs/segments/stripe_format.h"
 #include "tools/bench/measure.h"
 
 namespace ldpcfs::tools {
@@ -20,6 +23,30 @@ using IsalEncode = decltype(&ec_encode_data);
 
 constexpr const char* kIsalBest = "ec_encode_data";
 constexpr const char* kIsalAvx2 = "ec_encode_data_avx2";
+constexpr std::uint64_t kBenchStripeSeed = 1;
+
+using BlockChecksum = decltype(&block_checksum);
+
+std::uint64_t library_checksum(const std::byte* block, std::uint64_t seed, BlockIndex index) {
+  return std::max<std::uint64_t>(checksum({block, kBenchSymbolBytes}, seed + index), 1);
+}
+
+// Whether each symbol's own trailer has its checksum. Clears the trailers for the next contender.
+bool take_trailers(const StripeFormat& format, const BenchStripe& stripe) {
+  bool right = true;
+  for (unsigned column = 0; column < format.columns(); ++column) {
+    const SymbolId first = column * format.rows();
+    std::byte* trailer = std::to_address(stripe.column(column).end());
+    std::vector<std::uint64_t> sums(stripe.symbols.size());
+    format.read_trailer(trailer, kBenchStripeSeed, format.own_trailer(first), sums);
+    for (SymbolId symbol = first; symbol < first + format.rows(); ++symbol) {
+      right = right && sums[symbol] == library_checksum(stripe.symbols[symbol], kBenchStripeSeed,
+                                                        format.block_of(symbol));
+    }
+    std::memset(trailer, 0, kBenchSymbolBytes);
+  }
+  return right;
+}
 
 ColumnList consecutive_columns(unsigned first, unsigned count) {
   ColumnList columns(count);
@@ -63,20 +90,27 @@ class ContenderMaker {
  public:
   ContenderMaker(const codec::CodePtr& code, CodecOperation operation)
       : code_(code),
-        encoding_(operation == CodecOperation::kEncode),
+        encoding_(operation == CodecOperation::kEncode || operation == CodecOperation::kSeal),
+        sealing_(operation == CodecOperation::kSeal),
         data_columns_(code->columns() - code->tolerance()),
         column_bytes_(code->rows() * kBenchSymbolBytes),
         lost_(operation == CodecOperation::kRepair ? consecutive_columns(data_columns_ / 2, 1)
                                                    : consecutive_columns(0, code->tolerance())) {}
 
   CodecContender ldpc(codec::Kernel kernel) const {
-    const auto coder = std::make_shared<const codec::Coder>(code_, kernel);
+    const FormatPtr format = make_format(kernel);
     std::vector<codec::SymbolId> erased(lost_.size() * code_->rows());
     std::iota(erased.begin(), erased.end(), lost_.front() * code_->rows());
-    const auto plan = coder->plan(erased, erased, codec::Goal::kFewestReads);
+    const auto plan = format->coder().plan(erased, erased, codec::Goal::kFewestReads);
     CodecContender contender = coding(
         "ldpc " + std::string(codec::kernel_name(kernel)),
-        [coder](const BenchStripe& stripe) { coder->encode(stripe.symbols, kBenchSymbolBytes); },
+        [format, sealing = sealing_](const BenchStripe& stripe) {
+          if (sealing) {
+            format->seal(stripe.symbols, kBenchStripeSeed);
+          } else {
+            format->coder().encode(stripe.symbols, kBenchSymbolBytes);
+          }
+        },
         [plan](const BenchStripe& stripe) { plan->run(stripe.symbols, kBenchSymbolBytes); },
         static_cast<double>(plan->reads().size()) / code_->rows());
     contender.data_bytes = code_->data().size() * kBenchSymbolBytes;
@@ -86,7 +120,8 @@ class ContenderMaker {
     return contender;
   }
 
-  CodecContender reed_solomon(const std::string& name, IsalEncode routine) const {
+  CodecContender reed_solomon(const std::string& name, IsalEncode routine,
+                              BlockChecksum sum = library_checksum) const {
     const unsigned width = data_columns_;
     std::vector<unsigned char> generator(code_->columns() * width);
     gf_gen_cauchy1_matrix(generator.data(), code_->columns(), width);
@@ -100,9 +135,10 @@ class ContenderMaker {
     std::vector<unsigned char> inverse(square.size());
     gf_invert_matrix(square.data(), inverse.data(), width);
 
-    return coding(name,
-                  multiply(routine, &generator[width * width], consecutive_columns(0, width),
-                           consecutive_columns(width, code_->tolerance())),
+    const StripeAction encode =
+        multiply(routine, &generator[width * width], consecutive_columns(0, width),
+                 consecutive_columns(width, code_->tolerance()));
+    return coding(name, sealing_ ? followed_by_sums(encode, sum) : encode,
                   multiply(routine, &inverse[lost_.front() * width], survivors, lost_), width);
   }
 
@@ -149,6 +185,21 @@ class ContenderMaker {
   }
 
  private:
+  FormatPtr make_format(codec::Kernel kernel = codec::best_kernel()) const {
+    return std::make_shared<const StripeFormat>(CodeId{}, code_, kMaxZoneBytes, kernel);
+  }
+
+  StripeAction followed_by_sums(const StripeAction& encode, BlockChecksum sum) const {
+    return [encode, sum, format = make_format()](const BenchStripe& stripe) {
+      encode(stripe);
+      std::vector<std::uint64_t> sums(stripe.symbols.size());
+      for (SymbolId symbol = 0; symbol < sums.size(); ++symbol) {
+        sums[symbol] = sum(stripe.symbols[symbol], kBenchStripeSeed, format->block_of(symbol));
+      }
+      format->write_trailers(stripe.symbols, kBenchStripeSeed, sums);
+    };
+  }
+
   CodecContender plain(const std::string& name, const StripeAction& run,
                        const std::function<bool(const BenchStripe&)>& verify) const {
     return {.name = name,
@@ -162,6 +213,12 @@ class ContenderMaker {
                         const StripeAction& decode, double columns_read) const {
     CodecContender contender =
         plain(name, encoding_ ? encode : decode, round_trip(encode, decode, lost_));
+    if (sealing_) {
+      contender.verify = [decodes = contender.verify,
+                          format = make_format()](const BenchStripe& stripe) {
+        return decodes(stripe) && take_trailers(*format, stripe);
+      };
+    }
     if (!encoding_) {
       contender.reads = columns_read / static_cast<double>(lost_.size());
     }
@@ -197,6 +254,7 @@ class ContenderMaker {
 
   codec::CodePtr code_;
   bool encoding_;
+  bool sealing_;
   unsigned data_columns_;
   std::size_t column_bytes_;
   // Consecutive data columns. An encoder is verified by decoding them.
@@ -217,7 +275,10 @@ std::vector<CodecContender> codec_contenders(const codec::CodePtr& code, CodecOp
     contenders.push_back(make.reed_solomon(kIsalAvx2, ec_encode_data_avx2));
   }
 #endif
-  if (operation != CodecOperation::kDecode) {
+  if (operation == CodecOperation::kSeal) {
+    contenders.push_back(
+        make.reed_solomon("ec_encode_data, hash_block", ec_encode_data, block_checksum));
+  } else if (operation != CodecOperation::kDecode) {
     contenders.push_back(make.raid5());
   }
   if (operation == CodecOperation::kEncode) {

@@ -12,6 +12,7 @@ namespace ldpcfs::tools {
 
 enum class CodecOperation {
   kEncode,
+  kSeal,    // encoding, a checksum of each symbol, and the trailers that hold them
   kRepair,  // one data column
   kDecode,  // as many data columns as there are parity columns
 };

@@ -14,6 +14,8 @@ namespace {
 
 std::string codec_operation_name(CodecOperation operation) {
   switch (operation) {
+    case CodecOperation::kSeal:
+      return "seal";
     case CodecOperation::kRepair:
       return "repair";
     case CodecOperation::kDecode:
@@ -51,11 +53,14 @@ std::string codec_report_text(const CodecReport& report) {
   }
   return fmt::format(
       "Data GB/s on one core of {}: the median of {} turns (slowest-fastest).\n\n{}"
+      "seal       encodes and checksums, as a pool does; ISA-L is followed by libxxhash's XXH3\n"
       "repair     rebuilds one column; decode rebuilds as many as there are parity columns\n"
       "in cache   one stripe again and again; streaming passes over {}\n"
       "ratio      to ISA-L's ec_encode_data in the same round; for ldpc avx2, to "
       "ec_encode_data_avx2\n"
       "reads      symbols read for each symbol rebuilt\n"
+      "hash_block is the XXH3 that a pool uses. It and libxxhash take the widest vectors in each "
+      "row.\n"
       "ISA-L's xor_gen computes one parity column and its pq_gen two, at every width.\n"
       "The run took {:.1f} s of CPU time and at most {} of memory.\n",
       printable(report.processor), report.effort.rounds, table.render(),

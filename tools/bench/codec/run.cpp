@@ -51,8 +51,8 @@ std::vector<CodecContest> run_codec_contests(unsigned data_columns, unsigned par
   const std::span<const BenchStripe> stripes = memory.all();
 
   std::vector<CodecContest> contests;
-  for (CodecOperation operation :
-       {CodecOperation::kEncode, CodecOperation::kRepair, CodecOperation::kDecode}) {
+  for (CodecOperation operation : {CodecOperation::kEncode, CodecOperation::kSeal,
+                                   CodecOperation::kRepair, CodecOperation::kDecode}) {
     const std::vector<CodecContender> contenders = codec_contenders(code, operation);
     for (const CodecContender& contender : contenders) {
       if (!contender.verify(stripes.front())) {

@@ -12,7 +12,7 @@ namespace ldpcfs::tools {
 inline constexpr std::size_t kBenchSymbolBytes = 4096;
 
 struct BenchStripe {
-  // A column's symbols lie end to end.
+  // A column's symbols lie end to end, and are followed by room for one trailer.
   std::span<std::byte> column(unsigned index) const;
 
   unsigned rows = 0;
