@@ -186,7 +186,10 @@ Job PoolLife::draw_job() {
   const std::string member =
       Enclosure::path(dice_.pick(std::vector(owner_.disks().begin(), owner_.disks().end())));
   Shape least = shape_;
-  const std::uint64_t choice = dice_.below(124);
+  const std::uint64_t choice = dice_.below(138);
+  if (choice >= 124) {
+    return {"rewrite", {}, least};
+  }
   if (choice >= 116) {
     return {"trim", {}, least};
   }

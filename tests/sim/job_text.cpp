@@ -13,6 +13,9 @@ std::string describe(const JobRequest& request) {
   for (const std::string& disk : request.disks) {
     text += " +" + disk;
   }
+  for (const NamedFile& file : request.files) {
+    text += file.path;
+  }
   return request.parity ? fmt::format("{}{} {}", text, request.code, *request.parity) : text;
 }
 

@@ -31,7 +31,10 @@ std::optional<JobRequest> CarelessOwner::draw_request() {
   JobRequest request;
   request.kind = dice_.pick<Kind>({Kind::kFsck, Kind::kScrub, Kind::kAdd, Kind::kRemove,
                                    Kind::kRemove, Kind::kReplace, Kind::kReplace, Kind::kConvert,
-                                   Kind::kResize, Kind::kTrim});
+                                   Kind::kResize, Kind::kTrim, Kind::kRewrite});
+  if (request.kind == Kind::kRewrite && dice_.percent(50)) {
+    request.files = {{"/"}};
+  }
   if (request.kind == Kind::kResize) {
     request.member = dice_.pick(rig_.members());
     request.size = dice_.percent(30) ? 0 : dice_.between(15, 48) * kMiB;
@@ -175,9 +178,9 @@ void CarelessOwner::check_refusal(const JobRequest& request, const Error& error,
   const std::string message = error.what();
   require(error.code() != EIO || harmed || fates_.suspects() > 0, "{}", message);
   require(message != describe_errno(error.code()), "a command fails with a bare '{}'", message);
-  const bool must_start = request.kind != JobRequest::Kind::kRemove &&
-                          request.kind != JobRequest::Kind::kConvert &&
-                          request.kind != JobRequest::Kind::kResize;
+  const bool must_start =
+      request.kind != JobRequest::Kind::kRemove && request.kind != JobRequest::Kind::kConvert &&
+      request.kind != JobRequest::Kind::kResize && request.kind != JobRequest::Kind::kRewrite;
   if (error.code() == ENOSPC && must_start) {
     const std::vector<MemberStatus> members = pool_->status().members;
     // The new disk may be too small, and rewriting data may lack room once the job has begun.
