@@ -14,6 +14,13 @@ constexpr auto kLongestUncommitted = 3500ms;
 constexpr auto kUpkeepInterval = 1000ms;
 constexpr auto kRestAfterError = 30s;
 
+// A pool in which columns move is not idle. A commit after each segment would cost a rebuild a
+// seventh of its time in seeks.
+bool is_only_moving_columns(Volume& volume) {
+  const Store& store = volume.store();
+  return store.moves > 0 && !volume.has_unsynced_changes() && !store.roster.changed();
+}
+
 }  // namespace
 
 BackgroundWork::BackgroundWork(Volume& volume, Step upkeep, Step jobs)
@@ -51,7 +58,8 @@ void BackgroundWork::run_commits() {
     }
     if (!volume_.has_uncommitted() || !volume_.takes_changes()) {
       clean = now;
-    } else if (now - changed >= kIdleBeforeCommit || now - clean >= kLongestUncommitted) {
+    } else if ((now - changed >= kIdleBeforeCommit && !is_only_moving_columns(volume_)) ||
+               now - clean >= kLongestUncommitted) {
       try {
         volume_.commit();
       } catch (const std::exception&) {

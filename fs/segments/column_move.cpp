@@ -28,9 +28,12 @@ ColumnMove::ColumnMove(Store& store, SegmentId segment)
     : store_(store),
       segment_(store.segments.hold(segment)),
       record_(store.segments.record(segment).value_or(SegmentRecord())),
-      holed_(possible() ? record_.layout->columns.size() : 0) {}
+      holed_(possible() ? record_.layout->columns.size() : 0) {
+  ++store_.moves;
+}
 
 ColumnMove::~ColumnMove() {
+  --store_.moves;
   store_.allocator.release(targets_);
 }
 

@@ -44,7 +44,71 @@ void add_checksum(const StripeFormat& format, SymbolId symbol, ReadPlan& plan) {
   }
 }
 
+// Ascending.
+std::vector<SymbolId> symbols_outside(const StripeFormat& format,
+                                      const std::vector<bool>& columns) {
+  std::vector<SymbolId> symbols;
+  symbols.reserve(std::ranges::count(columns, false) * format.rows());
+  for (unsigned column = 0; column < columns.size(); ++column) {
+    for (unsigned row = 0; !columns[column] && row < format.rows(); ++row) {
+      symbols.push_back(column * format.rows() + row);
+    }
+  }
+  return symbols;
+}
+
+std::vector<SymbolId> united(std::span<const SymbolId> one, std::span<const SymbolId> other) {
+  std::vector<SymbolId> both;
+  both.reserve(one.size() + other.size());
+  std::ranges::set_union(one, other, std::back_inserter(both));
+  return both;
+}
+
+// Leaves out as many of the `chosen` columns as the code can do without, but none of `wanted`.
+std::vector<bool> without_surplus(const StripeFormat& format, std::vector<bool> chosen,
+                                  std::span<const unsigned> wanted) {
+  std::uint64_t surplus = minus(format.code().tolerance(), std::ranges::count(chosen, false));
+  for (unsigned column = format.columns(); column-- > 0 && surplus > 0;) {
+    if (chosen[column] && !std::ranges::binary_search(wanted, column)) {
+      chosen[column] = false;
+      --surplus;
+    }
+  }
+  return chosen;
+}
+
+// Has the plan compute, rather than read, the last symbol of each column that has a check of its
+// own. A decoding from whole columns then reads no more blocks than the stripe has of data.
+void skip_column_parity(const StripeFormat& format, ReadPlan& plan) {
+  const unsigned rows = format.rows();
+  std::vector<SymbolId> skipped;
+  std::vector<SymbolId> reads;
+  for (const SymbolId symbol : plan.reads) {
+    const bool skips = symbol % rows == rows - 1 && format.can_spare(symbol / rows, rows - 1);
+    (skips ? skipped : reads).push_back(symbol);
+  }
+  if (skipped.empty()) {
+    return;
+  }
+  auto completion = format.coder().plan(united(symbols_outside(format, plan.sound), skipped),
+                                        skipped, codec::Goal::kLeastWork);
+  if (completion->lost().empty() && std::ranges::includes(reads, completion->reads())) {
+    plan.completion = std::move(completion);
+    plan.reads = std::move(reads);
+  }
+}
+
 }  // namespace
+
+bool is_rotational(const Member& member) {
+  const DevicePtr device = member.device();
+  return device && device->info().rotational;
+}
+
+bool is_rotational(const Layout& layout) {
+  return std::ranges::any_of(
+      layout.columns, [](const Column& column) { return is_rotational(*column.source().member); });
+}
 
 std::vector<bool> sound_columns(const Layout& layout) {
   std::vector<bool> sound;
@@ -94,16 +158,8 @@ ReadPlan plan_symbol_reads(const Layout& layout, const std::vector<bool>& chosen
     list.push_back(symbol);
   }
   if (!missing.empty()) {
-    std::vector<SymbolId> erased;
-    for (SymbolId symbol = 0; symbol < format.code().symbols(); ++symbol) {
-      if (!plan.sound[symbol / format.rows()]) {
-        erased.push_back(symbol);
-      }
-    }
-    plan.decoding = format.coder().plan(erased, missing, goal);
-    const std::vector<SymbolId> direct = std::exchange(plan.reads, {});
-    std::set_union(direct.begin(), direct.end(), plan.decoding->reads().begin(),
-                   plan.decoding->reads().end(), std::back_inserter(plan.reads));
+    plan.decoding = format.coder().plan(symbols_outside(format, chosen), missing, goal);
+    plan.reads = united(plan.reads, plan.decoding->reads());
   }
   for (const std::vector<SymbolId>* symbols : {&plan.reads, &missing}) {
     for (const SymbolId symbol : *symbols) {
@@ -121,12 +177,23 @@ ReadPlan plan_column_reads(const Layout& layout, const std::vector<bool>& chosen
   for (const unsigned column : columns) {
     list_blocks(format, column, wanted, trailers);
   }
-  ReadPlan plan = plan_symbol_reads(layout, chosen, wanted, codec::Goal::kFewestReads);
+  // The fewest blocks are scattered over all columns, and a disk that spins passes over the rest.
+  const bool in_runs = is_rotational(layout) && std::ranges::any_of(columns, [&](unsigned column) {
+                         return !chosen[column];
+                       });
+  ReadPlan plan =
+      plan_symbol_reads(layout, in_runs ? without_surplus(format, chosen, columns) : chosen, wanted,
+                        codec::Goal::kFewestReads);
+  if (in_runs) {
+    skip_column_parity(format, plan);
+  }
   for (SymbolId symbol = 0; symbol < format.code().symbols(); ++symbol) {
     if (any_holds(format, trailers, symbol)) {
       add_checksum(format, symbol, plan);
     }
   }
+  // A salvage may turn to the surplus columns.
+  plan.sound = chosen;
   return plan;
 }
 

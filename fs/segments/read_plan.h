@@ -15,11 +15,17 @@ struct ReadPlan {
   std::vector<bool> sound;
   std::vector<SymbolId> reads;
   std::vector<BlockIndex> trailers;
+  // If not null, it runs first, and computes symbols that `decoding` needs instead of reading them.
+  std::shared_ptr<const codec::Plan> completion;
   // Null if there is nothing to decode.
   std::shared_ptr<const codec::Plan> decoding;
   // Unneeded blocks that may be read in order to join two requests.
   unsigned gap = 0;
 };
+
+bool is_rotational(const Member& member);
+// Whether any of its members spins.
+bool is_rotational(const Layout& layout);
 
 std::vector<bool> sound_columns(const Layout& layout);
 
@@ -32,7 +38,8 @@ unsigned spare_columns(const Layout& layout, Host& host);
 // `wanted` and `columns` ascend. Only the `chosen` columns are read.
 ReadPlan plan_symbol_reads(const Layout& layout, const std::vector<bool>& chosen,
                            std::span<const SymbolId> wanted, codec::Goal goal);
-// With all the checksums that the trailers of those columns hold.
+// With all the checksums that the trailers of those columns hold. Where members spin, it reads
+// long runs from as few as will do; elsewhere the fewest blocks.
 ReadPlan plan_column_reads(const Layout& layout, const std::vector<bool>& chosen,
                            std::span<const unsigned> columns);
 // Every block of each sound column.

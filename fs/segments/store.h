@@ -60,6 +60,8 @@ struct Store : Holdings {
   SegmentReader reader;
   // The cleaner has found no room to copy into, so only segments that hold nothing can be freed.
   std::atomic<bool> cleaning_stuck{false};
+  // ColumnMoves that are under way. Their jobs commit as they go.
+  std::atomic<unsigned> moves{0};
 };
 
 }  // namespace ldpcfs

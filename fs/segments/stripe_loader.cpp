@@ -20,17 +20,12 @@ constexpr unsigned kHastyAttempts = 5;
 // again. So a moment's delay must not cause that.
 constexpr std::chrono::milliseconds kMovePatience(200);
 
-bool is_rotational(const Member& member) {
-  const DevicePtr device = member.device();
-  return device && device->info().rotational;
-}
-
 }  // namespace
 
 bool is_in_memory(const Layout& layout) {
   return std::all_of(layout.columns.begin(), layout.columns.end(), [](const Column& column) {
     const DevicePtr device = column.place.member->device();
-    return !device || device->info().in_memory;
+    return !device || (device->info().in_memory && !device->info().rotational);
   });
 }
 
@@ -146,7 +141,9 @@ StripeLoader::Fetched StripeLoader::fetch(const ReadPlan& plan, unsigned spare,
   Batch batch(io_.host);
   for (unsigned column = 0; column < format_.columns(); ++column) {
     const Placement& place = layout_->columns[column].source();
-    const std::uint64_t gap = is_rotational(*place.member) ? kRotationalGap : plan.gap;
+    // A plan with a completion has long runs, and leaves its gaps on purpose.
+    const std::uint64_t gap =
+        !plan.completion && is_rotational(*place.member) ? kRotationalGap : plan.gap;
     std::uint64_t begin = 0;
     std::uint64_t end = 0;
     const auto request = [&] {
@@ -199,9 +196,12 @@ bool StripeLoader::verify(std::uint32_t stripe, const ReadPlan& plan) {
   if (!plan.decoding) {
     return true;
   }
-  plan.decoding->run(run_.symbols(stripe), kBlockBytes);
-  return std::all_of(plan.decoding->recovered().begin(), plan.decoding->recovered().end(),
-                     accepted);
+  const std::vector<std::byte*> symbols = run_.symbols(stripe);
+  const auto computes = [&](const codec::Plan& step) {
+    step.run(symbols, kBlockBytes);
+    return std::ranges::all_of(step.recovered(), accepted);
+  };
+  return (!plan.completion || computes(*plan.completion)) && computes(*plan.decoding);
 }
 
 bool StripeLoader::accept(std::uint32_t stripe, SymbolId symbol) {

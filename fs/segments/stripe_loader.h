@@ -25,7 +25,8 @@ struct StoreIo {
   PoolId pool;
 };
 
-// Whether each of the layout's members that is there is a mere copy in memory.
+// Whether each of the layout's members that is there is a mere copy in memory, and is not to be
+// taken for a disk that spins.
 bool is_in_memory(const Layout& layout);
 
 // How many stripes to read or write at a time: enough to keep a spinning disk streaming.
