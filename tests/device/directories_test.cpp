@@ -39,6 +39,14 @@ TEST_F(Directories, OpeningWhatHoldsNoMemberWritesNothing) {
   EXPECT_EQ(open_error(empty + "/absent", Access::kWrite), ENOENT);
 }
 
+TEST_F(Directories, TheOwnersWordOnWhatSpinsOverridesTheGuess) {
+  const std::string member = make_member("member");
+  for (const bool spins : {false, true}) {
+    const std::unique_ptr<Host> host = make_system_host({.rotational = spins});
+    EXPECT_EQ(host->open(member, Access::kPeek)->info().rotational, spins);
+  }
+}
+
 TEST_F(Directories, AnImageThatIsALinkOrAFifoIsRefused) {
   const std::string linked = folder_.make("linked");
   const std::string piped = folder_.make("piped");

@@ -76,6 +76,8 @@ TEST(CommandLine, WrongUsageIsRefusedBeforeAnyDiskIsOpened) {
   expect_printed({"fsck", "--spare", "/b", "/a"}, 16, "--spare needs -y");
   expect_printed({"fsck", "--rate", "fast", "/a"}, 16, "--rate");
   expect_printed({"mount", "/a"}, 2, "mount point");
+  expect_printed({"mount", "-o", "media=tape", "/a", "/b"}, 2, "media takes hdd or ssd");
+  expect_printed({"scrub", "-o", "media=tape", "/a"}, 2, "media takes hdd or ssd");
   expect_printed({"replace", "/a", "--disk", "/b"}, 2, "--with");
   expect_printed({"remove", "/a", "--disk", ""}, 2, "--disk");
   expect_printed({"add", "/a", "--disk", "/b", "--disk", "/c"}, 2, "--disk");
