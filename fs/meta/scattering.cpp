@@ -54,7 +54,7 @@ bool fill_zone(Volume& volume, std::size_t index, const Placement& zone) {
 bool move_metadata_zone(Volume& volume, const MemberPtr& member, std::size_t index) {
   Store& store = volume.store();
   Volume::Pause pause(volume);
-  std::optional<Placement> spare = store.ledger.take_other_metadata_zone(member, index);
+  const std::optional<Placement> spare = store.ledger.take_other_metadata_zone(member, index);
   if (!spare) {
     return false;
   }
@@ -69,14 +69,9 @@ bool move_metadata_zone(Volume& volume, const MemberPtr& member, std::size_t ind
   }
   {
     const auto lock = volume.lock();
-    std::vector<ZoneId> zones = member->metadata_zones();
-    std::swap(zones.at(index), spare->zone);
-    // Its own superblock no longer has the zones from this one on, so the others' must list them.
-    member->set_metadata_zones({zones.begin(), zones.begin() + index});
-    member->set_metadata_zones(std::move(zones));
+    store.area.move_zone(index, *spare);
   }
   pause.commit();
-  store.allocator.release({&*spare, 1});
   return true;
 }
 

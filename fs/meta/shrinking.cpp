@@ -28,10 +28,10 @@ std::vector<std::uint32_t> freelist_leaves(PageStore& pages) {
 std::uint64_t area_wanted(Volume& volume, Shrinking how) {
   const auto lock = volume.lock();
   const std::uint64_t used = minus(volume.database().pages(), volume.database().free_pages());
-  const std::uint64_t least =
-      volume.pages().map().cost_of(used + volume.room().margin(Purpose::kJobs));
-  const std::uint64_t blocks = how == Shrinking::kToTheBone ? least * volume.pages().copies()
-                                                            : volume.room().comfortable_size(used);
+  const Purpose purpose = how == Shrinking::kToTheBone ? Purpose::kJobs : Purpose::kNewFiles;
+  const std::uint64_t least = volume.pages().map().cost_of(used + volume.room().margin(purpose));
+  const std::uint64_t blocks = how >= Shrinking::kTightly ? least * volume.pages().copies()
+                                                          : volume.room().comfortable_size(used);
   return round_up(blocks, volume.store().roster.zone_bytes() / kBlockBytes);
 }
 
@@ -76,7 +76,6 @@ void move_pages_below(Volume& volume, std::uint32_t end) {
 bool drop_zones(Volume& volume, std::uint32_t end) {
   Store& store = volume.store();
   Volume::Pause pause(volume);
-  std::vector<Placement> dropped;
   {
     const auto lock = volume.lock();
     volume.save_rows();
@@ -84,10 +83,9 @@ bool drop_zones(Volume& volume, std::uint32_t end) {
         !volume.pages().shrink(end)) {
       return false;
     }
-    dropped = store.area.shrink(end);
+    store.area.shrink(end);
   }
   pause.commit();
-  store.allocator.release(dropped);
   return true;
 }
 

@@ -15,6 +15,7 @@ bool discard_free_pages(Volume& volume);
 enum class Shrinking {
   kIfWasteful,  // by a quarter or more, to a comfortable size
   kIfPossible,  // by a single zone, to that size
+  kTightly,     // to what applications need now
   kToTheBone,   // to what the cleaner needs
 };
 

@@ -297,6 +297,7 @@ void Volume::run_commit(bool twice, bool closing, const SegmentChanges& earlier)
     pages_.finish(true);
     lock.unlock();
     store_.segments.release_vacated();
+    store_.area.release_vacated();
     committed_changes_ = durable_changes_ = changes;
   } catch (const NoQuorum&) {
     finish_unpublished();

@@ -51,18 +51,33 @@ bool MetadataArea::grow(std::uint64_t blocks, const Growth& growth) {
   return true;
 }
 
-std::vector<Placement> MetadataArea::shrink(std::uint32_t blocks) {
+void MetadataArea::shrink(std::uint32_t blocks) {
   const MutexLock lock(mutex_);
   blocks_ = blocks;
-  std::vector<Placement> dropped;
   for (const MemberPtr& member : roster_.active()) {
     std::vector<ZoneId> zones = member->metadata_zones();
     for (; zones.size() > zones_for(blocks); zones.pop_back()) {
-      dropped.push_back({member, zones.back()});
+      vacated_.push_back({member, zones.back()});
     }
     member->set_metadata_zones(std::move(zones));
   }
-  return dropped;
+}
+
+void MetadataArea::move_zone(std::size_t index, const Placement& zone) {
+  const MutexLock lock(mutex_);
+  Member& member = *zone.member;
+  std::vector<ZoneId> zones = member.metadata_zones();
+  vacated_.push_back({zone.member, std::exchange(zones.at(index), zone.zone)});
+  // Its own superblock no longer has the zones from this one on, so the others' must list them.
+  member.set_metadata_zones({zones.begin(), zones.begin() + index});
+  member.set_metadata_zones(std::move(zones));
+}
+
+void MetadataArea::release_vacated() {
+  const MutexLock lock(mutex_);
+  if (!vacated_.empty()) {
+    allocator_.release(std::exchange(vacated_, {}));
+  }
 }
 
 bool MetadataArea::claim(const MemberPtr& member, const std::vector<ZoneId>& before) {
@@ -70,9 +85,14 @@ bool MetadataArea::claim(const MemberPtr& member, const std::vector<ZoneId>& bef
   // A zone that it keeps is never free meanwhile, or it might be punched out.
   std::set<ZoneId> old(before.begin(), before.end());
   std::vector<ZoneId> zones = member->metadata_zones();
+  const auto was_vacated = [&](ZoneId zone) {
+    return std::erase_if(vacated_, [&](const Placement& place) {
+             return place.member == member && place.zone == zone;
+           }) > 0;
+  };
   std::size_t kept = 0;
-  while (kept < zones.size() &&
-         (old.erase(zones[kept]) > 0 || allocator_.claim({member, zones[kept]}))) {
+  while (kept < zones.size() && (old.erase(zones[kept]) > 0 || was_vacated(zones[kept]) ||
+                                 allocator_.claim({member, zones[kept]}))) {
     ++kept;
   }
   std::vector<Placement> dropped;

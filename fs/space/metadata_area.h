@@ -22,11 +22,17 @@ class MetadataArea {
   std::uint32_t zones_for(std::uint64_t blocks) const;
   // Reserves room for at least `blocks` on every mirror; false if the ledger or a disk refuses.
   bool grow(std::uint64_t blocks, const Growth& growth) EXCLUDES(mutex_);
-  // Returns the zones that the active members no longer need, to be released after a commit.
-  std::vector<Placement> shrink(std::uint32_t blocks) EXCLUDES(mutex_);
+  // These vacate the zones that active members no longer need. Their superblocks still name those,
+  // so they stay taken until release_vacated(). Commits must be held off.
+  void shrink(std::uint32_t blocks) EXCLUDES(mutex_);
+  // `zone` has been taken, and filled with what the member's `index`th holds.
+  void move_zone(std::size_t index, const Placement& zone) EXCLUDES(mutex_);
+  // A commit has become durable.
+  void release_vacated() EXCLUDES(mutex_);
 
-  // Claims the zones that a member's disk has just named, in place of those that it had `before`.
-  // If they clash with others, the member keeps only those up to the clash, and this returns false.
+  // Claims the zones that a member's disk has just named, in place of those that it had `before`
+  // or has vacated. If they clash with others, the member keeps only those up to the clash, and
+  // this returns false.
   bool claim(const MemberPtr& member, const std::vector<ZoneId>& before) EXCLUDES(mutex_);
   // Reserves the whole area on a member that is behind and makes it join; false if it has no room.
   bool take_in(const MemberPtr& member) EXCLUDES(mutex_);
@@ -42,6 +48,7 @@ class MetadataArea {
   Allocator& allocator_;
   Ledger& ledger_;
   Mutex mutex_;
+  std::vector<Placement> vacated_ GUARDED_BY(mutex_);
   // Changes only under the lock.
   std::atomic<std::uint32_t> blocks_;
 };

@@ -10,7 +10,7 @@ namespace {
 constexpr std::uint64_t kHeadBytes = 64 * kMiB;
 
 std::vector<PageRef> all_pages(SmallPool& small) {
-  small.files().sync();
+  small.tables().volume.commit();
   return small.tables().volume.pages().map().written_after(0);
 }
 
@@ -149,6 +149,31 @@ TEST(Scattering, APowerCutDuringAMoveLeavesEachMemberWhole) {
   EXPECT_TRUE(move_metadata_from_head(small.tables().volume));
   small.host.watch({});
   EXPECT_GE(cuts, 6U);
+}
+
+TEST(Scattering, AMemberKeepsItsMetadataIfAllDropOutWhileAZoneOfItMoves) {
+  SmallPool small({32, 32, 32}, 1);
+  const Bytes bytes = noise(1, kMiB);
+  const InodeId file = small.put("f", bytes);
+  small.pool->close();
+  small.mount();
+  bool is_plugged = true;
+  small.host.watch([&](const std::string&, const Request& request) {
+    if (request.op == Request::Op::kFlush && std::exchange(is_plugged, false)) {
+      std::ranges::for_each(small.disks, [&](auto& disk) { small.host.unplug(disk); });
+    }
+  });
+  const MemberPtr member = small.store().roster.active().at(0);
+  EXPECT_EQ(errno_of([&] { move_metadata_zone(small.tables().volume, member, 0); }), EIO);
+  small.host.watch(nullptr);
+
+  small.plug(member->path());
+  errno_of([&] { small.upkeep(); });
+  small.pool.reset();
+  Pool alone(
+      small.host,
+      {.disks = {member->path()}, .read_only = true, .allow_damage = true, .threads = false});
+  EXPECT_EQ(alone.files().properties().get(file).size, bytes.size());
 }
 
 }  // namespace

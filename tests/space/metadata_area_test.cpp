@@ -41,11 +41,11 @@ TEST_F(MetadataAreaTest, DoesNotGrowIfTheLedgerOrADiskRefuses) {
 TEST_F(MetadataAreaTest, ShrinkingLeavesItsZonesTakenUntilTheyAreReleased) {
   ASSERT_TRUE(area_.grow(4 * kStep, {}));
   const std::optional<std::uint64_t> first = members[0]->metadata_offset(0);
-  const std::vector<Placement> dropped = area_.shrink(kStep);
+  area_.shrink(kStep);
   EXPECT_EQ(members[0]->metadata_offset(0), first);
   EXPECT_FALSE(members[0]->metadata_offset(kStep));
   EXPECT_EQ(spare(0), 26);
-  allocator.release(dropped);
+  area_.release_vacated();
   EXPECT_EQ(spare(0), 29);
 }
 

@@ -91,6 +91,7 @@ const std::vector<Operation> kOperations = {
     {"rename", [](Filesystem& f) { f.tree().rename(kDirectory, "striped", kRootInode, "other", RenameMode::kReplace); }},
     {"relocate", relocate},
     {"sync", [](Filesystem& f) { f.sync(); }},
+    {"commit", [](Filesystem& f) { f.tables().volume.commit(); }},
 };
 // clang-format on
 
