@@ -8,8 +8,10 @@
 namespace ldpcfs {
 
 void Bitmap::grow(std::uint32_t size) {
-  size_ = std::max(size_, size);
-  words_.resize(divide_up(size_, 64));
+  size = std::max(size_, size);
+  full_words_.resize(divide_up(size, std::uint64_t{64} * 64));
+  words_.resize(divide_up(size, 64));
+  size_ = size;
 }
 
 bool Bitmap::shrink(std::uint32_t size) {
@@ -28,6 +30,9 @@ bool Bitmap::claim(std::uint32_t place) {
     return false;
   }
   words_[place / 64] |= bit;
+  if (words_[place / 64] == UINT64_MAX) {
+    full_words_[place / 64 / 64] |= std::uint64_t{1} << (place / 64 % 64);
+  }
   ++taken_;
   return true;
 }
@@ -45,7 +50,12 @@ std::optional<std::uint32_t> Bitmap::take(std::uint32_t from) {
 
 std::optional<std::uint32_t> Bitmap::first_free(std::uint32_t from, std::uint32_t to) const {
   for (std::uint64_t place = from; place < std::min(to, size_);) {
-    const int taken = std::countr_one(words_[place / 64] >> (place % 64));
+    const std::uint64_t word = place / 64;
+    if (const int full = std::countr_one(full_words_[word / 64] >> (word % 64)); full > 0) {
+      place = (word + full) * 64;
+      continue;
+    }
+    const int taken = std::countr_one(words_[word] >> (place % 64));
     if (taken == 0) {
       return place;
     }
@@ -72,6 +82,7 @@ bool Bitmap::release(std::uint32_t place) {
     return false;
   }
   words_[place / 64] &= ~bit;
+  full_words_[place / 64 / 64] &= ~(std::uint64_t{1} << (place / 64 % 64));
   --taken_;
   return true;
 }

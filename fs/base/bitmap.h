@@ -35,6 +35,8 @@ class Bitmap {
 
  private:
   std::vector<std::uint64_t> words_;
+  // A bit for each word that is all taken, so that a search passes 4,096 such places in one step.
+  std::vector<std::uint64_t> full_words_;
   std::uint32_t size_ = 0;
   std::uint32_t taken_ = 0;
 };

@@ -170,7 +170,7 @@ class Auditor {
       referenced[extent.segment] += extent.length;
       check_extent(extent, std::exchange(before, extent));
     }
-    tables_.store.segments.for_each([&](const SegmentRecord& record) {
+    const auto check_usage = [&](const SegmentRecord& record) {
       const SegmentUsage& usage = record.usage;
       if (usage.referenced != referenced[record.id] ||
           (!usage.shared && usage.live != usage.referenced)) {
@@ -182,7 +182,8 @@ class Auditor {
                          tables.extents.measure(id);
                        }});
       }
-    });
+    };
+    tables_.store.segments.for_each(check_usage, Detail::kOutline);
   }
 
   void check_extent(const Extent& extent, const Extent& before) {

@@ -8,7 +8,7 @@
 #include "fs/base/error.h"
 #include "fs/files/file_flags.h"
 #include "fs/files/read_ahead.h"
-#include "fs/files/tables.h"
+#include "fs/files/warming.h"
 
 namespace ldpcfs {
 namespace {
@@ -148,12 +148,15 @@ Contents::Contents(Tables& tables) : tables_(tables) {}
 Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length, Atime atime) {
   ++tables_.transfers;
   std::unique_lock lock = tables_.view();
-  const Inode& file = regular_file(tables_, inode);
-  const std::uint64_t end = offset + std::min(length, minus(file.size, offset));
-  if (end == offset) {
+  const std::vector<Span> spans = consult(tables_, lock, [&] {
+    const std::uint64_t count = std::min(length, minus(regular_file(tables_, inode).size, offset));
+    return count == 0 ? std::vector<Span>() : map_range(tables_, inode, offset, offset + count);
+  });
+  if (spans.empty()) {
     return {};
   }
-  const std::vector<Span> spans = map_range(tables_, inode, offset, end);
+  const Inode& file = tables_.inodes.get(inode);
+  const std::uint64_t end = offset + length_of(spans);
   const std::vector<Span> ahead = plan_read_ahead(tables_, file, offset, end);
   const bool atime_due = moves_atime(tables_, file, atime);
   lock.unlock();
@@ -184,6 +187,7 @@ std::uint64_t Contents::write(InodeId inode, std::uint64_t offset, ByteView byte
       append_file_data(tables_, {raw(inode), offset}, bytes, least, aligned);
   std::uint64_t end = offset + length_of(spans);
 
+  warm_range(tables_, inode, offset, end);
   std::optional<Edit> edit;
   const std::vector<Extent> old = admit_overwrite(tables_, edit, inode, offset, end, spans.size());
   const std::uint64_t written = end - offset;
@@ -240,6 +244,7 @@ void Contents::zero(InodeId inode, std::uint64_t offset, std::uint64_t length, b
   check_range(offset, length);
   const std::uint64_t end = offset + length;
   for (Purpose purpose = Purpose::kDeletion;;) {
+    warm_range(tables_, inode, offset, end);
     Edit edit(tables_, purpose);
     const Inode& before = writable_file(tables_, inode);
     check_may_alter(before);
@@ -264,6 +269,7 @@ void Contents::zero(InodeId inode, std::uint64_t offset, std::uint64_t length, b
 }
 
 std::uint64_t Contents::seek(InodeId inode, std::uint64_t offset, Seek what) {
+  warm_range(tables_, inode, offset, kMaxFileBytes);
   const auto lock = tables_.view();
   const std::uint64_t size = regular_file(tables_, inode).size;
   if (offset >= size) {
@@ -287,6 +293,8 @@ std::uint64_t Contents::seek(InodeId inode, std::uint64_t offset, Seek what) {
 
 std::uint64_t Contents::clone(InodeId from, std::uint64_t from_offset, InodeId to,
                               std::uint64_t to_offset, std::uint64_t length) {
+  warm_range(tables_, from, from_offset, kMaxFileBytes);
+  warm_range(tables_, to, to_offset, kMaxFileBytes);
   Edit edit(tables_, Purpose::kNewFiles);
   length = std::min(length, minus(regular_file(tables_, from).size, from_offset));
   check_may_write(writable_file(tables_, to), to_offset);

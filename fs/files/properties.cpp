@@ -7,7 +7,7 @@
 #include "fs/base/error.h"
 #include "fs/files/acl.h"
 #include "fs/files/file_flags.h"
-#include "fs/files/tables.h"
+#include "fs/files/warming.h"
 
 namespace ldpcfs {
 namespace {
@@ -45,11 +45,14 @@ void check_room_for_name(Tables& tables, const Inode& inode, std::string_view na
 Properties::Properties(Tables& tables) : tables_(tables) {}
 
 Attributes Properties::get(InodeId inode) {
-  const auto lock = tables_.view();
-  return tables_.inodes.get(inode);
+  return consult(tables_, [&]() -> Attributes { return tables_.inodes.get(inode); });
 }
 
 Attributes Properties::change(InodeId inode, const AttributeChanges& changes) {
+  warm_inode(tables_, inode);
+  if (changes.size) {
+    warm_range(tables_, inode, *changes.size, kMaxFileBytes);
+  }
   {
     const bool cuts = changes.size && *changes.size <= get(inode).size;
     // A directory may have to be made writable before it can be emptied.
@@ -109,13 +112,12 @@ void Properties::set_flags(InodeId inode, FileFlags flags) {
 
 std::optional<std::string> Properties::get_xattr(InodeId inode, std::string_view name) {
   check_xattr_name(name);
-  const auto lock = tables_.view();
-  return tables_.xattrs.get(tables_.inodes.get(inode), name);
+  return consult(tables_, [&] { return tables_.xattrs.get(tables_.inodes.get(inode), name); });
 }
 
 std::vector<std::string> Properties::list_xattrs(InodeId inode) {
-  const auto lock = tables_.view();
-  std::vector<std::string> names = tables_.xattrs.names(tables_.inodes.get(inode));
+  std::vector<std::string> names =
+      consult(tables_, [&] { return tables_.xattrs.names(tables_.inodes.get(inode)); });
   std::erase(names, kLinkTargetName);
   return names;
 }
@@ -130,6 +132,7 @@ void Properties::set_xattr(InodeId inode, std::string_view name, std::string_vie
   if (name == kAccessAclName || name == kDefaultAclName) {
     acl.emplace(value);
   }
+  warm_inode(tables_, inode);
   Edit edit(tables_, Purpose::kNewFiles, value.size());
   const Inode& before = tables_.inodes.get(inode);
   check_may_alter(before);
@@ -157,6 +160,7 @@ void Properties::set_xattr(InodeId inode, std::string_view name, std::string_vie
 
 void Properties::remove_xattr(InodeId inode, std::string_view name) {
   check_xattr_name(name);
+  warm_inode(tables_, inode);
   Edit edit(tables_, Purpose::kDeletion);
   const Inode& before = tables_.inodes.get(inode);
   check_may_alter(before);

@@ -5,6 +5,7 @@
 #include "fs/files/file_flags.h"
 #include "fs/files/naming.h"
 #include "fs/files/tree.h"
+#include "fs/files/warming.h"
 
 namespace ldpcfs {
 namespace {
@@ -92,6 +93,8 @@ void Tree::rename(InodeId from_directory, std::string_view from_name, InodeId to
   if (whiteout && mode == RenameMode::kExchange) {
     throw Error(EINVAL);
   }
+  warm_name(tables_, from_directory, from_name);
+  warm_name(tables_, to_directory, to_name);
   std::optional<InodeId> freed;
   {
     Edit edit(tables_, whiteout ? Purpose::kNewFiles : Purpose::kEdits);

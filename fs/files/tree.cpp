@@ -5,6 +5,7 @@
 #include "fs/base/error.h"
 #include "fs/files/file_flags.h"
 #include "fs/files/naming.h"
+#include "fs/files/warming.h"
 
 namespace ldpcfs {
 namespace {
@@ -21,6 +22,26 @@ void check_new_file(const NewFile& file) {
   }
 }
 
+std::optional<Attributes> find_and_retain(Tables& tables, InodeId directory,
+                                          std::string_view name) {
+  const Inode* inode = nullptr;
+  if (name == ".") {
+    inode = tables.inodes.find(directory);
+    if (inode != nullptr && inode->links == 0 && !tables.inodes.is_retained(directory)) {
+      return std::nullopt;
+    }
+  } else if (const Inode& parent = live_directory(tables, directory); name == "..") {
+    inode = &named_inode(tables, parent.parent);
+  } else if (const auto entry = tables.entries.find(directory, name)) {
+    inode = &named_inode(tables, entry->inode);
+  }
+  if (inode == nullptr) {
+    return std::nullopt;
+  }
+  tables.inodes.retain(inode->inode);
+  return *inode;
+}
+
 }  // namespace
 
 Tree::Tree(Tables& tables) : tables_(tables) {}
@@ -29,23 +50,7 @@ std::optional<Attributes> Tree::lookup(InodeId directory, std::string_view name)
   if (name.size() > kMaxNameBytes) {
     throw Error(ENAMETOOLONG);
   }
-  const auto lock = tables_.view();
-  const Inode* inode = nullptr;
-  if (name == ".") {
-    inode = tables_.inodes.find(directory);
-    if (inode != nullptr && inode->links == 0 && !tables_.inodes.is_retained(directory)) {
-      return std::nullopt;
-    }
-  } else if (const Inode& parent = live_directory(tables_, directory); name == "..") {
-    inode = &named_inode(tables_, parent.parent);
-  } else if (const auto entry = tables_.entries.find(directory, name)) {
-    inode = &named_inode(tables_, entry->inode);
-  }
-  if (inode == nullptr) {
-    return std::nullopt;
-  }
-  tables_.inodes.retain(inode->inode);
-  return *inode;
+  return consult(tables_, [&] { return find_and_retain(tables_, directory, name); });
 }
 
 void Tree::forget(InodeId inode, std::uint64_t references) {
@@ -63,6 +68,7 @@ Attributes Tree::create(InodeId directory, std::string_view name, const NewFile&
                         const Caller& caller) {
   check_name(name);
   check_new_file(file);
+  warm_name(tables_, directory, name);
   Edit edit(tables_, Purpose::kNewFiles);
   const Inode& parent = live_directory(tables_, directory);
   if (tables_.entries.find(directory, name)) {
@@ -92,6 +98,8 @@ Attributes Tree::create_unnamed(InodeId directory, std::uint32_t permissions,
 
 Attributes Tree::link(InodeId inode, InodeId directory, std::string_view name) {
   check_name(name);
+  warm_name(tables_, directory, name);
+  warm_inode(tables_, inode);
   Edit edit(tables_, Purpose::kNewFiles);
   const Inode& file = tables_.inodes.get(inode);
   const Inode& parent = live_directory(tables_, directory);
@@ -126,6 +134,7 @@ void Tree::remove_directory(InodeId directory, std::string_view name) {
 
 void Tree::remove(InodeId directory, std::string_view name, bool is_directory) {
   check_name(name);
+  warm_name(tables_, directory, name);
   std::optional<InodeId> freed;
   {
     Edit edit(tables_, Purpose::kDeletion);
@@ -154,12 +163,13 @@ void Tree::remove(InodeId directory, std::string_view name, bool is_directory) {
 }
 
 std::string Tree::read_link(InodeId inode) {
-  const auto lock = tables_.view();
-  const Inode& link = tables_.inodes.get(inode);
-  if (!S_ISLNK(link.mode)) {
-    throw Error(EINVAL);
-  }
-  std::string target = tables_.xattrs.get(link, kLinkTargetName).value_or("");
+  std::string target = consult(tables_, [&] {
+    const Inode& link = tables_.inodes.get(inode);
+    if (!S_ISLNK(link.mode)) {
+      throw Error(EINVAL);
+    }
+    return tables_.xattrs.get(link, kLinkTargetName).value_or("");
+  });
   if (target.empty() || target.size() > kMaxLinkTargetBytes) {
     throw Error(EIO, "a symbolic link has no valid target");
   }
@@ -167,8 +177,7 @@ std::string Tree::read_link(InodeId inode) {
 }
 
 std::uint64_t Tree::listing_end(InodeId directory) {
-  const auto lock = tables_.view();
-  const Inode& inode = tables_.inodes.get(directory);
+  const Inode inode = consult(tables_, [&] { return tables_.inodes.get(directory); });
   if (!inode.is_directory()) {
     throw Error(ENOTDIR);
   }
@@ -177,16 +186,24 @@ std::uint64_t Tree::listing_end(InodeId directory) {
 
 void Tree::list(InodeId directory, std::uint64_t after, std::uint64_t end,
                 const std::function<bool(const DirectoryEntry&)>& take, Atime atime) {
-  std::unique_lock lock = tables_.view();
-  const Inode& inode = live_directory(tables_, directory);
-  const bool atime_due = after == 0 && moves_atime(tables_, inode, atime);
-  if ((after >= 1 || take({".", directory, S_IFDIR, 1})) &&
-      (after >= 2 || take({"..", inode.parent, S_IFDIR, 2})) && after < end) {
-    tables_.entries.list(directory, after, [&](const DirectoryEntry& entry) {
-      return entry.position < end && take(entry);
-    });
-  }
-  lock.unlock();
+  const bool is_start = after == 0;
+  // A listing that is run again goes on after what has been taken.
+  const auto offer = [&](const DirectoryEntry& entry) {
+    const bool taken = take(entry);
+    after = taken ? entry.position : after;
+    return taken;
+  };
+  const bool atime_due = consult(tables_, [&] {
+    const Inode& inode = live_directory(tables_, directory);
+    const bool due = is_start && moves_atime(tables_, inode, atime);
+    if ((after >= 1 || offer({".", directory, S_IFDIR, 1})) &&
+        (after >= 2 || offer({"..", inode.parent, S_IFDIR, 2})) && after < end) {
+      tables_.entries.list(directory, after, [&](const DirectoryEntry& entry) {
+        return entry.position < end && offer(entry);
+      });
+    }
+    return due;
+  });
   if (atime_due) {
     tables_.touch_atime(directory);
   }

@@ -24,7 +24,7 @@ constexpr double kGarbageToJoin = 0.125;
 // A commit writes each changed page and each tail to every member, so it pays to share one.
 constexpr std::uint64_t kBytesWorthACommit = 64 * kMiB;
 // Each takes memory, and room on every member.
-constexpr std::size_t kMostClosedTails = 2;
+constexpr std::ptrdiff_t kMostClosedTails = 2;
 // Segments that were emptied without a gain, as on a filesystem that someone else keeps filling.
 constexpr unsigned kMostStalls = 6;
 constexpr unsigned kMostReopenings = 16;
@@ -37,18 +37,9 @@ bool has_closed_tail(const SegmentRecord& record) {
   return !record.usage.open && record.tail_bytes() > 0 && record.usage.referenced > 0;
 }
 
-bool is_worth_copying(const SegmentRecord& record) {
-  const UsageTotals totals = record.totals();
-  return totals.reclaimable > totals.dead;
-}
-
 double garbage_share(const SegmentRecord& record) {
   return static_cast<double>(record.length - record.usage.live) /
          static_cast<double>(record.length);
-}
-
-double fewest_live(const SegmentRecord& record) {
-  return 1.0 / static_cast<double>(record.usage.live + 1);
 }
 
 // Returns false if it stopped for lack of room or of members.
@@ -139,13 +130,8 @@ bool Cleaner::clean_most_gainful() {
 }
 
 bool Cleaner::scrape_room() {
-  std::optional<SegmentRecord> victim;
-  store_.segments.for_each([&](const SegmentRecord& record) {
-    if (!record.held && is_worth_copying(record) &&
-        (!victim || record.usage.live < victim->usage.live)) {
-      victim = record;
-    }
-  });
+  const std::optional<SegmentRecord> victim = store_.segments.best(
+      Merit::kFewestLive, [](const SegmentRecord& record) { return !record.held; });
   // A segment that is dead but still pinned brings room soon.
   if (!victim || store_.totals().dead > 0) {
     return false;
@@ -155,8 +141,8 @@ bool Cleaner::scrape_room() {
   if (!most_gainful()) {
     shrink_metadata(tables_.volume, Shrinking::kToTheBone);
   }
-  const std::optional<SegmentRecord> affordable = most_gainful();
-  return affordable ? clean(*affordable) : fill_closed_segments(*victim);
+  const std::optional<SegmentRecord> gainful = most_gainful();
+  return gainful ? clean(*gainful) : fill_closed_segments(*victim);
 }
 
 bool Cleaner::fill_closed_segments(const SegmentRecord& victim) {
@@ -202,12 +188,9 @@ bool Cleaner::make_metadata_room(Purpose /*purpose*/, std::uint32_t zones) {
   if (gained) {
     return true;
   }
-  const std::optional<SegmentRecord> tail = best([](const SegmentRecord& record) {
-    const bool helps =
-        has_closed_tail(record) && record.is_movable() && record.yield.bytes >= record.usage.live;
-    return helps ? static_cast<double>(record.tail_bytes()) : 0.0;
-  });
-  return tail && clean(*tail) && discard_free_pages(tables_.volume);
+  const std::vector<SegmentRecord> tails = movable_closed_tails();
+  const auto longest = std::ranges::max_element(tails, {}, &SegmentRecord::tail_bytes);
+  return longest != tails.end() && clean(*longest) && discard_free_pages(tables_.volume);
 }
 
 bool Cleaner::free_a_zone_on(const MemberPtr& member) {
@@ -224,11 +207,17 @@ bool Cleaner::free_a_zone_on(const MemberPtr& member) {
     return false;
   }
   const std::int64_t room = std::max<std::int64_t>(store_.room(Purpose::kNewFiles), 0);
-  const std::optional<SegmentRecord> victim = best([&](const SegmentRecord& record) {
-    const bool helps = record.layout->touches(*member) && record.is_movable() &&
-                       record.usage.live <= record.yield.bytes + room;
-    return helps ? fewest_live(record) : 0.0;
-  });
+  const SegmentTable::Filter is_affordable = affordable();
+  std::optional<SegmentRecord> victim;
+  const auto consider = [&](const SegmentRecord& record) {
+    if ((!victim || record.usage.live < victim->usage.live) && record.layout->touches(*member) &&
+        record.is_movable() && record.usage.live <= record.yield.bytes + room &&
+        is_affordable(record)) {
+      victim = record;
+    }
+  };
+  // This walks all segments, but only for a member that has no zone left for the metadata.
+  store_.segments.for_each(consider, Detail::kOutline);
   return victim && clean(*victim);
 }
 
@@ -238,60 +227,56 @@ bool Cleaner::shrink_area() {
 }
 
 bool Cleaner::measure_shared() {
-  const auto unmeasured =
-      store_.segments.select([](auto& record) { return record.usage.unmeasured; });
-  for (const SegmentRecord& record : unmeasured) {
+  const std::vector<SegmentId> unmeasured = store_.segments.unmeasured();
+  for (const SegmentId id : unmeasured) {
     const Change change(tables_.volume, Purpose::kDeletion);
-    tables_.extents.measure(record.id);
+    tables_.extents.measure(id);
   }
   return !unmeasured.empty();
 }
 
-std::optional<SegmentRecord> Cleaner::best(const Score& score) const {
-  const std::int64_t room = store_.room(Purpose::kCleaner);
-  std::optional<SegmentRecord> chosen;
-  double highest = 0;
-  store_.segments.for_each([&](const SegmentRecord& record) {
+SegmentTable::Filter Cleaner::affordable() const {
+  return [room = store_.room(Purpose::kCleaner)](const SegmentRecord& record) {
     // What is left of the open segment is lost as it is closed.
     const std::uint64_t rest = record.layout->format->segment_bytes() - record.length;
     const std::uint64_t cost =
         record.usage.live + (record.usage.open && record.usage.live > 0 ? rest : 0);
-    const bool possible = !record.held && (cost == 0 || static_cast<std::int64_t>(cost) <= room);
-    if (const double own = possible ? score(record) : 0; own > highest) {
-      highest = own;
-      chosen = record;
-    }
-  });
-  return chosen;
+    return !record.held && (cost == 0 || static_cast<std::int64_t>(cost) <= room);
+  };
 }
 
 std::optional<SegmentRecord> Cleaner::most_gainful() const {
-  return best([&](const SegmentRecord& record) {
-    // What is in the open segment is the likeliest to die by itself, so that one comes last.
-    const double cost = (record.usage.open ? 1e15 : 1) + static_cast<double>(record.usage.live);
-    return is_worth_copying(record) ? static_cast<double>(record.totals().reclaimable) / cost : 0.0;
+  return store_.segments.best(Merit::kGain, affordable());
+}
+
+std::vector<SegmentRecord> Cleaner::movable_closed_tails() const {
+  const SegmentTable::Filter is_affordable = affordable();
+  std::vector<SegmentRecord> records = store_.segments.with_tails();
+  std::erase_if(records, [&](const SegmentRecord& record) {
+    return !has_closed_tail(record) || !record.is_movable() ||
+           record.yield.bytes < record.usage.live || !is_affordable(record);
   });
+  return records;
 }
 
 std::optional<SegmentRecord> Cleaner::worth_cleaning_unasked(bool idle) const {
-  const bool many_tails = idle && store_.segments.select(has_closed_tail).size() > kMostClosedTails;
-  return best([&](const SegmentRecord& record) {
-    const SegmentUsage& usage = record.usage;
-    const std::uint64_t garbage = record.length - usage.live;
-    if (!record.is_movable() || record.length == 0 || (usage.referenced == 0 && !usage.open)) {
-      return 0.0;
+  const auto is_due = [idle, is_affordable = affordable()](const SegmentRecord& record) {
+    const std::uint64_t garbage = record.length - record.usage.live;
+    return is_affordable(record) &&
+           (!record.usage.open || (idle && garbage >= record.layout->format->stripe_bytes()));
+  };
+  std::optional<SegmentRecord> victim =
+      store_.segments.best(Merit::kGarbage, is_due, idle ? kIdleGarbage : kBusyGarbage);
+  if (victim || !idle ||
+      std::ranges::count_if(store_.segments.with_tails(), has_closed_tail) <= kMostClosedTails) {
+    return victim;
+  }
+  for (const SegmentRecord& record : movable_closed_tails()) {
+    if (record.layout->unsound_columns() == 0) {
+      return record;
     }
-    if (usage.open && (!idle || garbage < record.layout->format->stripe_bytes())) {
-      return 0.0;
-    }
-    const double share = garbage_share(record);
-    if (share >= (idle ? kIdleGarbage : kBusyGarbage) && is_worth_copying(record)) {
-      return share;
-    }
-    const bool tidies = many_tails && has_closed_tail(record) &&
-                        record.layout->unsound_columns() == 0 && record.yield.bytes >= usage.live;
-    return tidies ? kIdleGarbage : 0.0;
-  });
+  }
+  return std::nullopt;
 }
 
 bool Cleaner::empty(const SegmentRecord& victim, std::uint64_t most) {

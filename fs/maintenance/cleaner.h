@@ -33,8 +33,6 @@ class Cleaner : public Reclaimer {
   bool upkeep() EXCLUDES(mutex_);
 
  private:
-  using Score = std::function<double(const SegmentRecord&)>;
-
   // Returns whether `enough` came to hold.
   bool clean_until(const std::function<bool()>& enough) REQUIRES(mutex_);
   // These say whether they gained anything.
@@ -52,9 +50,11 @@ class Cleaner : public Reclaimer {
   // Moves up to `most` bytes out of it.
   bool empty(const SegmentRecord& victim, std::uint64_t most = UINT64_MAX) REQUIRES(mutex_);
 
-  // The one with the highest score above zero, of those that there is room to copy.
-  std::optional<SegmentRecord> best(const Score& score) const;
+  // Accepts the segments that no job holds, and that there is room to copy.
+  SegmentTable::Filter affordable() const;
   std::optional<SegmentRecord> most_gainful() const;
+  // Those that are affordable, and would take no more room elsewhere.
+  std::vector<SegmentRecord> movable_closed_tails() const;
   std::optional<SegmentRecord> worth_cleaning_unasked(bool idle) const;
 
   Tables& tables_;

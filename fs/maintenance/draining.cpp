@@ -260,7 +260,7 @@ void call_off_drain(const JobContext& job, const MemberPtr& member) {
   const auto has_standby = [&](const SegmentRecord& record) {
     return record.layout->touches(*member) && !record.layout->uses(*member);
   };
-  for (const SegmentRecord& record : job.store.segments.select(has_standby)) {
+  for (const SegmentRecord& record : job.store.segments.select(has_standby, Detail::kOutline)) {
     job.store.segments.change_layout(record.id, [&](Layout& layout, Generation) {
       for (Column& column : layout.columns) {
         if (column.was_on(*member) && !column.counts()) {
@@ -286,12 +286,11 @@ void turn_replace_round(const JobContext& job, const MemberPtr& leaving, const M
 
 std::uint64_t bytes_moved_to(const Store& store, const Member& member) {
   std::uint64_t bytes = 0;
-  store.segments.for_each([&](const SegmentRecord& record) {
-    for (const Column& column : record.layout->columns) {
-      bytes +=
-          column.place.member.get() == &member && column.moved != 0 ? record.column_bytes() : 0;
+  for (const SegmentGroup& group : store.segments.groups()) {
+    for (const Column& column : group.sample.layout->columns) {
+      bytes += column.place.member.get() == &member && column.moved != 0 ? group.column_bytes() : 0;
     }
-  });
+  }
   return bytes;
 }
 

@@ -44,12 +44,12 @@ void check_room_for(Store& store, const Members& all_leaving, const DevicePtr& d
   const std::uint64_t zone = store.roster.zone_bytes();
   std::uint64_t zones = kSiteZones + divide_up(store.area.blocks() * kBlockBytes, zone);
   std::uint64_t bytes = store.area.blocks() * kBlockBytes;
-  store.segments.for_each([&](const SegmentRecord& record) {
-    if (record.usage.referenced > 0 && record.layout->touches(leaving)) {
-      ++zones;
-      bytes += record.column_bytes();
+  for (const SegmentGroup& group : store.segments.groups()) {
+    if (group.sample.usage.referenced > 0 && group.sample.layout->touches(leaving)) {
+      zones += group.segments;
+      bytes += group.column_bytes();
     }
-  });
+  }
   zones += std::min(kReserveZones, minus(leaving.zones(), zones));
   Request check{device, Request::Op::kCheck};
   store.host.run({&check, 1});

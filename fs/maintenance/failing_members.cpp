@@ -116,10 +116,10 @@ std::vector<SegmentRecord> verify_moved_columns(const JobContext& job, const Mem
   const auto is_moved_there = [&](const Column& column) {
     return column.place.member == member && column.moved != 0 && !column.stale;
   };
-  const std::vector<SegmentRecord> records =
-      store.segments.select([&](const SegmentRecord& record) {
-        return record.matters() && std::ranges::any_of(record.layout->columns, is_moved_there);
-      });
+  const auto has_moved_there = [&](const SegmentRecord& record) {
+    return record.matters() && std::ranges::any_of(record.layout->columns, is_moved_there);
+  };
+  std::vector<SegmentRecord> records = store.segments.select(has_moved_there, Detail::kOutline);
   std::vector<SegmentRecord> faulty;
   std::size_t tried = 0;
   std::size_t bad = 0;
@@ -127,8 +127,12 @@ std::vector<SegmentRecord> verify_moved_columns(const JobContext& job, const Mem
        i += divide_up(records.size(), kColumnsSampled)) {
     job.progress.advance(0);
     const SegmentRef pin = store.segments.find(records[i].id);
+    if (!pin) {
+      continue;
+    }
+    records[i].layout = pin->layout();
     const std::vector<Column>& columns = records[i].layout->columns;
-    if (!pin || pin->layout() != records[i].layout || pin->stored_stripes() == 0) {
+    if (!has_moved_there(records[i]) || pin->stored_stripes() == 0) {
       continue;
     }
     const unsigned column = std::ranges::find_if(columns, is_moved_there) - columns.begin();

@@ -58,11 +58,12 @@ class FenceClearer {
 
   // What a rebuild could not recover of a damaged segment would stay behind.
   std::vector<SegmentRecord> segments(bool fenced) const {
-    return worst_first(store_, [&](const SegmentRecord& record) {
+    const auto is_wanted = [&](const SegmentRecord& record) {
       const std::optional<unsigned> column = column_of(record);
       return column && !record.usage.damaged && !record.usage.open &&
              is_fenced(record.layout->columns[*column].place.zone) == fenced;
-    });
+    };
+    return worst_first(store_, is_wanted, Detail::kWhole);
   }
 
   Error no_room() const {

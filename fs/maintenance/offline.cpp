@@ -25,7 +25,7 @@ void check_can_do_without(Store& store, const Member& member) {
     return record.usage.referenced > 0 &&
            ((relies && left < 1) || (record.usage.damaged && record.layout->touches(member)));
   };
-  if (!store.segments.select(would_be_lost).empty() || store.has_needed_copy_on(member)) {
+  if (store.segments.any_group(would_be_lost) || store.has_needed_copy_on(member)) {
     throw Error(EBUSY, fmt::format("{}: some data could not be read without it; restore the parity "
                                    "first, as 'ldpcfs status' advises",
                                    member.path()));

@@ -112,7 +112,8 @@ std::vector<BalancingStep> plan_balancing(Store& store) {
   std::erase_if(rooms, [](const Room& room) { return room.member->draining(); });
   const int parity = static_cast<int>(store.ledger.terms()->parity);
   std::vector<BalancingStep> steps;
-  for (const SegmentRecord& record : store.segments.select(&SegmentRecord::matters)) {
+  for (const SegmentRecord& record :
+       store.segments.select(&SegmentRecord::matters, Detail::kOutline)) {
     const Layout& layout = *record.layout;
     std::stable_sort(rooms.begin(), rooms.end(),
                      [](auto& a, auto& b) { return a.usable() > b.usable(); });

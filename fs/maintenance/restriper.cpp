@@ -1,6 +1,8 @@
 #include "fs/maintenance/restriper.h"
 
 #include <algorithm>
+#include <iterator>
+#include <map>
 #include <utility>
 
 #include "fs/base/error.h"
@@ -36,20 +38,22 @@ std::uint64_t relocate(const JobContext& job, const SegmentRecord& record,
 
 }  // namespace
 
-std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted) {
+std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted, Detail detail) {
   store.follow_members();
-  std::vector<std::pair<int, SegmentRecord>> ranked;
-  store.segments.for_each([&](const SegmentRecord& record) {
+  std::map<int, std::vector<SegmentRecord>> by_protection;
+  const auto rank = [&](const SegmentRecord& record) {
     if (record.usage.referenced > 0 && wanted(record)) {
-      ranked.emplace_back(record.layout->protection(), record);
+      by_protection[record.layout->protection()].push_back(record);
     }
-  });
-  std::stable_sort(ranked.begin(), ranked.end(),
-                   [](auto& a, auto& b) { return a.first < b.first; });
+  };
+  store.segments.for_each(rank, detail);
   std::vector<SegmentRecord> records;
-  records.reserve(ranked.size());
-  for (auto& [protection, record] : ranked) {
-    records.push_back(std::move(record));
+  for (auto& [protection, alike] : by_protection) {
+    if (records.empty()) {
+      records = std::move(alike);
+    } else {
+      std::ranges::move(alike, std::back_inserter(records));
+    }
   }
   return records;
 }

@@ -21,7 +21,8 @@ using JobSteps = std::function<void(const JobContext&)>;
 using SegmentFilter = SegmentTable::Filter;
 
 // The segments that hold file data and pass `wanted`, those with the least protection first.
-std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted);
+std::vector<SegmentRecord> worst_first(Store& store, const SegmentFilter& wanted,
+                                       Detail detail = Detail::kOutline);
 
 // Moves all that can be read of one segment, and says whether that was everything. The progress
 // must already expect its live bytes. Throws ENOSPC, or EAGAIN if the members cannot meet `demand`.

@@ -97,11 +97,10 @@ void walk_files(Tables& tables, InodeId top, const FileVisitor& visit,
 // They would take the data again.
 void close_narrow_segments(Store& store) {
   const unsigned width = width_of_new_segments(store);
-  const auto is_narrow = [&](const SegmentRecord& record) {
-    return record.usage.open && record.layout->columns.size() < width;
-  };
-  for (const SegmentRecord& record : store.segments.select(is_narrow)) {
-    store.writer.close(record.id);
+  for (const SegmentRecord& record : store.segments.open_records()) {
+    if (record.layout->columns.size() < width) {
+      store.writer.close(record.id);
+    }
   }
 }
 

@@ -26,8 +26,7 @@ bool needs_mending(const Column& column) {
 }  // namespace
 
 std::uint64_t scrub_cost(const SegmentRecord& record) {
-  const StripeFormat& format = *record.layout->format;
-  return record.matters() ? record.stripes() * format.chunk_bytes() * format.columns() : 0;
+  return record.stored_bytes();
 }
 
 Scrubber::Scrubber(const JobContext& job, bool heal) : job_(job), heal_(heal) {}
@@ -58,7 +57,8 @@ void Scrubber::scrub_pool(Check check) {
   }
 
   job_.store.writer.drain();
-  const std::vector<SegmentRecord> records = job_.store.segments.select(&SegmentRecord::matters);
+  const std::vector<SegmentRecord> records =
+      job_.store.segments.select(&SegmentRecord::matters, Detail::kOutline);
   const auto is_done = [&](auto& record) {
     return record.id < next && !record.usage.damaged &&
            std::ranges::none_of(record.layout->columns, needs_mending);

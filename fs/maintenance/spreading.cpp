@@ -25,12 +25,17 @@ bool can_give_a_column(const SegmentRecord& record, const Member& to, int least)
 std::optional<SegmentId> shortest_between(Store& store, const Member& from, const Member& to,
                                           int least) {
   std::optional<SegmentRecord> shortest;
-  store.segments.for_each([&](const SegmentRecord& record) {
-    if (record.layout->uses(from) && can_give_a_column(record, to, least) &&
-        (!shortest || record.stripes() < shortest->stripes())) {
+  const auto can_give = [&](const SegmentRecord& record) {
+    return record.layout->uses(from) && can_give_a_column(record, to, least);
+  };
+  const auto consider = [&](const SegmentRecord& record) {
+    if ((!shortest || record.stripes() < shortest->stripes()) && can_give(record)) {
       shortest = record;
     }
-  });
+  };
+  if (store.segments.any_group(can_give)) {
+    store.segments.for_each(consider, Detail::kOutline);
+  }
   return shortest ? std::optional(shortest->id) : std::nullopt;
 }
 
@@ -124,9 +129,8 @@ bool use_stranded_room(Volume& volume) {
     if (to.usable() < 2 * std::max<std::int64_t>(rooms[terms->parity].usable(), 1)) {
       break;
     }
-    bool any = false;
-    store.segments.for_each(
-        [&](auto& record) { any = any || can_give_a_column(record, *to.member, least); });
+    const bool any = store.segments.any_group(
+        [&](auto& record) { return can_give_a_column(record, *to.member, least); });
     for (std::size_t from = rooms.size() - 1; any && from >= terms->parity; --from) {
       if (rooms[from].spare + 2 <= to.spare &&
           move_between(volume, *rooms[from].member, to.member, least)) {

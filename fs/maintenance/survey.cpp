@@ -29,25 +29,26 @@ struct SegmentSurvey {
 
 SegmentSurvey survey_segments(const SegmentTable& segments) {
   SegmentSurvey survey;
-  segments.for_each([&](const SegmentRecord& record) {
+  for (const SegmentGroup& group : segments.groups()) {
+    const SegmentRecord& record = group.sample;
     if (record.usage.referenced == 0) {
-      return;
+      continue;
     }
     // A segment that is all tail is in the metadata, and lasts as long as any member does.
     const int tolerance = std::max(record.layout->tolerance(), record.matters() ? INT32_MIN : 0);
     const int reliable = record.layout->reliable_tolerance();
     survey.tolerance = std::min(reliable, survey.tolerance.value_or(reliable));
     survey.damaged = survey.damaged || record.usage.damaged || tolerance < 0;
-    survey.scrub_total += scrub_cost(record);
+    survey.scrub_total += group.column_bytes() * record.layout->columns.size();
     for (const Column& column : record.layout->columns) {
       if (column.stale) {
         survey.stale.insert(column.place.member.get());
       }
       if (column.place.member->draining()) {
-        survey.to_drain += scrub_cost(record) / record.layout->columns.size();
+        survey.to_drain += group.column_bytes();
       }
     }
-  });
+  }
   return survey;
 }
 
@@ -161,9 +162,7 @@ void survey_idle_job(JobExecutor& executor, const SegmentSurvey& segments, JobSt
     const Check check =
         job.name == "scrub" ? Check::kScrub : unfinished_fsck(volume).value_or(Check::kFsck);
     const SegmentId next = load_place(volume, check).value_or(CheckPlace()).next;
-    volume.store().segments.for_each([&](const SegmentRecord& record) {
-      job.done += record.id < next ? scrub_cost(record) : 0;
-    });
+    job.done += volume.store().segments.stored_bytes_before(next);
     job.total = segments.scrub_total;
     return;
   }

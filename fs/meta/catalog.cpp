@@ -6,6 +6,7 @@
 
 #include "fs/base/error.h"
 #include "fs/base/log.h"
+#include "fs/meta/table_scan.h"
 
 namespace ldpcfs {
 namespace {
@@ -59,13 +60,19 @@ void Catalog::load(bool repaired, bool writable) {
     throw Error(EBADMSG, "the pool's count of segments is malformed");
   }
   store_.segments.restore_next_id(SegmentId{next});
+  const Members members = store_.roster.all();
+  if (!repaired) {
+    scan_table(database_, "segments", [&](const Rows& row) { load_segment(row, members); });
+    return;
+  }
+  // Of two that clash, the older one stays.
   Statement all(database_, "SELECT * FROM segments");
   std::vector<SegmentId> left_out;
   for (Rows rows = all.query(); rows.next();) {
     try {
-      load_segment(rows);
+      load_segment(rows, members);
     } catch (const Error& error) {
-      if (!repaired || error.code() != EBADMSG) {
+      if (error.code() != EBADMSG) {
         throw;
       }
       log(Severity::kError, error.what());
@@ -103,13 +110,12 @@ void Catalog::load_codes() {
   store_.codes.set_policy(policy);
 }
 
-void Catalog::load_segment(const Rows& row) {
+void Catalog::load_segment(const Rows& row, const Members& members) {
   const FormatPtr format = store_.codes.find(row.get<CodeId>(1));
   const auto flags = row.get<unsigned>(6);
-  SegmentRecord record{
-      row.get<SegmentId>(0),
-      std::make_shared<Layout>(Layout::decode(row.bytes(7), format, store_.roster)), row.get(2),
-      row.get(3)};
+  SegmentRecord record{row.get<SegmentId>(0),
+                       std::make_shared<Layout>(Layout::decode(row.bytes(7), format, members)),
+                       row.get(2), row.get(3)};
   record.usage = {.referenced = row.get(4),
                   .live = row.get(5),
                   .shared = (flags & kSharedFlag) != 0,
@@ -117,9 +123,9 @@ void Catalog::load_segment(const Rows& row) {
                   .open = (flags & kOpenFlag) != 0};
   const std::optional<StripeRun> tail =
       record.tail_bytes() > 0 ? std::optional(load_tail(record)) : std::nullopt;
-  const SegmentRef segment = store_.segments.restore(record);
+  store_.segments.restore(record);
   if (tail) {
-    segment->hold(record.stripes(), {*tail, 0});
+    store_.segments.find(record.id)->hold(record.stripes(), {*tail, 0});
   }
 }
 

@@ -37,7 +37,7 @@ class Catalog {
 
  private:
   void load_codes();
-  void load_segment(const Rows& row);
+  void load_segment(const Rows& row, const Members& members);
   void save_segment(const SegmentChanges::Saved& saved);
   StripeRun load_tail(const SegmentRecord& record);
   void save_tail(const SegmentChanges::Saved& saved);

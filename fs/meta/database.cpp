@@ -113,7 +113,7 @@ void Statement::begin_write() {
 }
 
 Database::Database(PageStore& pages, bool writable)
-    : halt_(pages.halt()), vfs_(pages), connection_(nullptr, sqlite3_close_v2) {
+    : pages_(pages), halt_(pages.halt()), vfs_(pages), connection_(nullptr, sqlite3_close_v2) {
   const int access = writable ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
   sqlite3* connection = nullptr;
   const int result =
@@ -131,6 +131,10 @@ Database::Database(PageStore& pages, bool writable)
   begin_ = std::make_unique<Statement>(*this, "BEGIN");
   commit_ = std::make_unique<Statement>(*this, "COMMIT");
   begin_->query().next();
+}
+
+PageStore& Database::page_store() const {
+  return pages_;
 }
 
 void Database::execute(const char* sql) {

@@ -119,6 +119,8 @@ class Database {
   // Throws EIO if it has been abandoned. A cache asks before it answers in place of a query.
   void check_intact() const;
 
+  PageStore& page_store() const;
+
   // Hands every changed page to the PageStore. No query may be under way.
   void save();
   // Lets `work` change the pages, and then reads them anew. It must have been saved.
@@ -145,6 +147,7 @@ class Database {
   void assess(int result, bool was_writing) noexcept;
   [[noreturn]] void fail(int result, bool was_writing = false);
 
+  PageStore& pages_;
   Halt& halt_;
   PageVfs vfs_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> connection_;

@@ -1,6 +1,6 @@
 // Committed pages in memory, below SQLite's own small cache.
 //
-// SQLite reads one page at a time, under the volume's lock. A cluster of places costs a disk little
+// SQLite reads one page at a time. A cluster of places costs a disk little
 // more than one does, so a miss loads every page in its cluster, and a cold database is read in a
 // fraction of the requests.
 #pragma once
@@ -8,6 +8,7 @@
 #include <array>
 #include <cstdint>
 #include <deque>
+#include <mutex>
 #include <unordered_map>
 
 #include "fs/meta/page_map.h"
@@ -24,6 +25,10 @@ class PageCache {
 
   // The page must have a place. Throws EIO if it is lost.
   void read(std::uint32_t page, std::byte* out);
+  // Loads the page, which must have a place, with `lock` released while a disk is read. False if
+  // that met a bad copy, which only read() gets past.
+  bool fetch(std::uint32_t page, std::unique_lock<std::mutex>& lock);
+  std::size_t size() const;
   bool holds(std::uint32_t page) const;
   // Each page that a commit has written must be put before it is read again.
   void put(std::uint32_t page, const std::byte* bytes);
@@ -36,10 +41,16 @@ class PageCache {
     std::array<std::byte, kPageBytes> bytes;
   };
 
+  // Pages that are not in memory, and where each lies.
+  struct Cluster {
+    std::vector<std::uint32_t> pages;
+    std::vector<PageRef> refs;
+  };
+
   Frame* find(std::uint32_t page);
   Frame& fill(std::uint32_t page, const std::byte* bytes);
   Frame& take_frame();
-  void read_cluster(std::uint32_t place);
+  Cluster cluster_at(std::uint32_t place) const;
 
   const PageMap& map_;
   PageMirror& mirror_;

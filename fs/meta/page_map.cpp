@@ -11,7 +11,6 @@ namespace ldpcfs {
 namespace {
 
 constexpr std::size_t kRefBytes = sizeof(PageRef::Encoded);
-constexpr std::size_t kMapPagesPerRead = 256;
 // On each level, one commit moves up to so many below the ceiling.
 constexpr std::size_t kMovedMapPages = 32;
 
@@ -60,35 +59,38 @@ PageMap::PageMap(const Root& root, PageMirror& mirror, Store& store, OnLoss on_l
 }
 
 void PageMap::read_level(std::size_t level, std::uint32_t entries_below, OnLoss on_loss) {
+  const std::vector<PageRef>& refs = levels_[level];
   std::vector<PageRef>& below = levels_[level - 1];
-  const std::size_t at_once = on_loss == OnLoss::kRefuse ? kMapPagesPerRead : 1;
-  for (std::span<const PageRef> rest = levels_[level]; !rest.empty();) {
-    const std::span<const PageRef> refs = rest.first(std::min(rest.size(), at_once));
-    rest = rest.subspan(refs.size());
-    const Buffer pages =
-        on_loss == OnLoss::kRefuse ? mirror_.read(refs) : read_unless_lost(mirror_, refs.front());
-    if (!pages) {
-      // No place is claimed for these, so only the area's size bounds a forged count.
-      if (entries_below / kRefsPerMapPage > places_.size()) {
-        refuse_page_map();
+  // No place is claimed for a page that is lost, so only the area's size bounds a forged count.
+  if (entries_below / kRefsPerMapPage > places_.size()) {
+    refuse_page_map();
+  }
+  const auto decode = [&](std::size_t index, const std::byte* page) {
+    const std::size_t end = std::min<std::size_t>((index + 1) * kRefsPerMapPage, entries_below);
+    below.resize(std::max(below.size(), end));
+    ByteReader reader({page, kPageBytes}, "map page");
+    for (std::size_t entry = index * kRefsPerMapPage; entry < end; ++entry) {
+      below[entry] = PageRef::decode(reader);
+      if (level > 1 || below[entry].generation != 0) {
+        claim(below[entry]);
       }
-      ++forgotten_;
-      if (level == 1) {
-        outdated_.insert(below.size() / kRefsPerMapPage);
-      }
-      below.resize(std::min<std::size_t>(below.size() + kRefsPerMapPage, entries_below));
+    }
+  };
+  if (on_loss == OnLoss::kRefuse) {
+    mirror_.read_scattered(refs, decode);
+    return;
+  }
+  for (std::size_t index = 0; index < refs.size(); ++index) {
+    if (const Buffer page = read_unless_lost(mirror_, refs[index])) {
+      decode(index, page.get());
       continue;
     }
-    for (std::size_t i = 0; i < refs.size(); ++i) {
-      ByteReader reader({pages.get() + i * kPageBytes, kPageBytes}, "map page");
-      for (unsigned entry = 0; entry < kRefsPerMapPage && below.size() < entries_below; ++entry) {
-        below.push_back(PageRef::decode(reader));
-        if (level > 1 || below.back().generation != 0) {
-          claim(below.back());
-        }
-      }
+    ++forgotten_;
+    if (level == 1) {
+      outdated_.insert(index);
     }
   }
+  below.resize(entries_below);
 }
 
 std::uint32_t PageMap::forgotten() const {

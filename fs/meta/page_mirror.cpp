@@ -129,6 +129,15 @@ Members sources_of_pages(Store& store) {
   return members;
 }
 
+// `reads` stays empty if there is no member.
+void read_from_one(Store& store, std::span<const PageRef> refs, std::optional<CopyReads>& reads) {
+  const Members members = sources_of_pages(store);
+  for (std::size_t i = 0; i < members.size() && (!reads || reads->was_late()); ++i) {
+    reads.emplace(store, Members{members[i]}, refs, false,
+                  i < kMostMembersPassedOver && has_stand_in(store, members, i));
+  }
+}
+
 }  // namespace
 
 PageMirror::PageMirror(Store& store) : store_(store) {}
@@ -137,8 +146,7 @@ std::uint64_t PageMirror::checksum_of(const std::byte* page) const {
   return checksum({page, kPageBytes}, store_.io.pool[0]);
 }
 
-void PageMirror::offer_cluster(std::span<const PageRef> refs,
-                               const std::function<void(std::size_t, const std::byte*)>& take) {
+void PageMirror::offer_cluster(std::span<const PageRef> refs, const Taker& take) {
   const Members members = sources_of_pages(store_);
   if (refs.empty() || members.empty()) {
     return;
@@ -161,6 +169,12 @@ void PageMirror::offer_cluster(std::span<const PageRef> refs,
   }
 }
 
+Buffer PageMirror::read_first_copy(const PageRef& ref) {
+  std::optional<CopyReads> reads;
+  read_from_one(store_, {&ref, 1}, reads);
+  return reads && reads->is_good(0, *this) ? reads->buffer() : Buffer();
+}
+
 Buffer PageMirror::read(std::span<const PageRef> refs) {
   Buffer pages = store_.buffers.take(refs.size() * kPageBytes);
   if (refs.size() > kPagesPerRead) {
@@ -171,12 +185,8 @@ Buffer PageMirror::read(std::span<const PageRef> refs) {
     }
     return pages;
   }
-  const Members members = sources_of_pages(store_);
   std::optional<CopyReads> reads;
-  for (std::size_t i = 0; i < members.size() && (!reads || reads->was_late()); ++i) {
-    reads.emplace(store_, Members{members[i]}, refs, false,
-                  i < kMostMembersPassedOver && has_stand_in(store_, members, i));
-  }
+  read_from_one(store_, refs, reads);
   for (std::size_t i = 0; i < refs.size(); ++i) {
     std::byte* page = pages.get() + i * kPageBytes;
     if (reads && reads->is_good(i, *this)) {

@@ -33,12 +33,49 @@ void PageStore::read(std::uint32_t page, std::byte* out) {
 }
 
 void PageStore::read_committed(std::uint32_t page, std::byte* out) {
+  if (!may_stall_ && !cache_.holds(page)) {
+    throw ColdPage(page);
+  }
   try {
     cache_.read(page, out);
+    note_warmth();
   } catch (const LostPage&) {
     note_reading(page, false);
     throw;
   }
+}
+
+bool PageStore::fetch(std::uint32_t page, std::unique_lock<std::mutex>& lock) {
+  const bool fetched = cache_.fetch(page, lock);
+  note_warmth();
+  return fetched;
+}
+
+void PageStore::note_warmth() {
+  may_be_cold_.store(cache_.size() + map_.unplaced_pages() < map_.pages(),
+                     std::memory_order_relaxed);
+}
+
+bool PageStore::may_be_cold() const {
+  return may_be_cold_.load(std::memory_order_relaxed);
+}
+
+void PageStore::load_each(const std::vector<std::uint32_t>& pages,
+                          const std::function<void(std::uint32_t)>& visit) {
+  std::vector<std::uint32_t> cold;
+  std::vector<PageRef> refs;
+  for (const std::uint32_t page : pages) {
+    if (is_in_memory(page) || !has_content(page)) {
+      visit(page);
+    } else {
+      cold.push_back(page);
+      refs.push_back(map_.find(page));
+    }
+  }
+  mirror_.read_scattered(refs, [&](std::size_t index, const std::byte* bytes) {
+    cache_.put(cold[index], bytes);
+    visit(cold[index]);
+  });
 }
 
 void PageStore::write(std::uint32_t page, const std::byte* bytes) {
@@ -225,6 +262,7 @@ void PageStore::finish(bool durable) {
   if (durable) {
     map_.release(std::exchange(unreleased_, {}));
   }
+  note_warmth();
   committing_ = {};
   committing_pages_.clear();
 }

@@ -3,14 +3,24 @@
 
 #include <atomic>
 #include <cstdint>
+#include <exception>
 #include <functional>
+#include <mutex>
 #include <optional>
 #include <set>
 #include <vector>
 
+#include "fs/base/finally.h"
 #include "fs/meta/page_cache.h"
 
 namespace ldpcfs {
+
+// Takes the place of a wait for a disk; see PageStore::try_without_stalling().
+struct ColdPage : std::exception {
+  explicit ColdPage(std::uint32_t number) : page(number) {}
+
+  std::uint32_t page;
+};
 
 // The caller holds the volume's lock, except where a function says otherwise.
 class PageStore {
@@ -20,6 +30,33 @@ class PageStore {
   std::uint32_t pages() const;
   // A page that was never written reads as zeros. Throws EIO if it is lost.
   void read(std::uint32_t page, std::byte* out);
+  // Runs `queries`, which write nothing. Whenever they need a page from a disk they are unwound, it
+  // is fetched with `lock`, the volume's, released, and they start again. False if they did not get
+  // to their end so, as when a copy is bad.
+  template <typename Queries>
+  bool try_without_stalling(std::unique_lock<std::mutex>& lock, const Queries& queries) {
+    for (unsigned fetches = 0; fetches < kMostFetches; ++fetches) {
+      std::uint32_t page = 0;
+      try {
+        may_stall_ = false;
+        const Finally restore([&] { may_stall_ = true; });
+        queries();
+        return true;
+      } catch (const ColdPage& cold) {
+        page = cold.page;
+      }
+      if (!fetch(page, lock)) {
+        break;
+      }
+    }
+    return false;
+  }
+  // False if all pages are in memory, give or take a few. It needs no lock.
+  bool may_be_cold() const;
+  // Calls `visit` for each of `pages`, in any order, while that one is in memory if it has a place.
+  // Throws LostPage.
+  void load_each(const std::vector<std::uint32_t>& pages,
+                 const std::function<void(std::uint32_t)>& visit);
   // If it throws, the page is as it was.
   void write(std::uint32_t page, const std::byte* bytes);
   std::size_t dirty() const;
@@ -79,6 +116,11 @@ class PageStore {
   Halt& halt() const;
 
  private:
+  // Others may push out what has been fetched, so this bounds the tries.
+  static constexpr unsigned kMostFetches = 256;
+
+  bool fetch(std::uint32_t page, std::unique_lock<std::mutex>& lock);
+  void note_warmth();
   void read_committed(std::uint32_t page, std::byte* out);
   std::uint64_t log_page_limit() const;
   bool can_afford_twins(std::uint64_t reserve) const;
@@ -96,6 +138,8 @@ class PageStore {
   std::vector<std::uint32_t> unreleased_;
   std::set<std::uint32_t> lost_;
   std::atomic<std::size_t> lost_count_{0};
+  bool may_stall_ = true;
+  std::atomic<bool> may_be_cold_{true};
 };
 
 }  // namespace ldpcfs

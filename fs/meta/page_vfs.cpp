@@ -153,6 +153,8 @@ void PageVfs::throw_read_failure() const {
     }
   } catch (const LostPage&) {
     throw;
+  } catch (const ColdPage&) {
+    throw;
   } catch (const std::bad_alloc&) {
     throw Error(ENOMEM);
   } catch (const std::exception& error) {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/repair/btree_page.h"
+#include "fs/meta/btree_page.h"
 
 namespace ldpcfs {
 

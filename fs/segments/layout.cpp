@@ -16,8 +16,9 @@ void put_placement(ByteWriter& writer, const Placement& placement) {
 }
 
 // The member is null if the pool does not list it.
-Placement get_placement(ByteReader& reader, const Roster& roster) {
-  Placement placement{roster.find(reader.get<MemberId>())};
+Placement get_placement(ByteReader& reader, const Members& members) {
+  const auto found = std::ranges::find(members, reader.get<MemberId>(), &Member::id);
+  Placement placement{found == members.end() ? nullptr : *found};
   reader.get(placement.zone);
   reader.expect(!placement.member || raw(placement.zone) < placement.member->zones());
   return placement;
@@ -120,6 +121,7 @@ bool Layout::has_distinct_members() const {
 
 std::vector<Placement> Layout::placements() const {
   std::vector<Placement> all;
+  all.reserve(columns.size());
   for (const Column& column : columns) {
     all.push_back(column.place);
     if (column.former) {
@@ -147,16 +149,21 @@ Bytes Layout::encode() const {
 }
 
 Layout Layout::decode(ByteView bytes, FormatPtr format, const Roster& roster) {
+  return decode(bytes, std::move(format), roster.all());
+}
+
+Layout Layout::decode(ByteView bytes, FormatPtr format, const Members& members) {
   ByteReader reader(bytes, "segment layout");
   Layout layout{std::move(format)};
+  layout.columns.reserve(layout.format->columns());
   while (layout.columns.size() < layout.format->columns()) {
     const auto flags = reader.get<std::uint8_t>();
-    Column column{get_placement(reader, roster)};
+    Column column{get_placement(reader, members)};
     reader.expect(column.place.member && !layout.uses(*column.place.member));
     reader.get(column.moved);
     column.stale = (flags & kStaleFlag) != 0;
     if ((flags & kFormerFlag) != 0) {
-      if (const Placement former = get_placement(reader, roster); former.member) {
+      if (const Placement former = get_placement(reader, members); former.member) {
         column.former = former;
       }
     }

@@ -68,6 +68,8 @@ struct Layout {
   Bytes encode() const;
   // Trusts nothing in `bytes`.
   static Layout decode(ByteView bytes, FormatPtr format, const Roster& roster);
+  // The same with all of the roster's members at hand.
+  static Layout decode(ByteView bytes, FormatPtr format, const Members& members);
 };
 
 using LayoutPtr = std::shared_ptr<const Layout>;

@@ -10,6 +10,8 @@ constexpr std::uint64_t kLeastGainShare = 32;
 // Moved data is padded to a block now and then, which costs up to this share of it.
 constexpr std::uint64_t kPaddingShare = 256;
 constexpr std::uint64_t kDoubtfulShare = 8;
+// What is in an open segment is the likeliest to die by itself.
+constexpr double kCostOfOpen = 1e15;
 
 }  // namespace
 
@@ -50,6 +52,10 @@ std::uint64_t SegmentRecord::column_bytes() const {
   return stripes() * layout->format->chunk_bytes();
 }
 
+std::uint64_t SegmentRecord::stored_bytes() const {
+  return matters() ? column_bytes() * layout->columns.size() : 0;
+}
+
 bool SegmentRecord::matters() const {
   return usage.referenced > 0 && stripes() > 0;
 }
@@ -75,6 +81,32 @@ UsageTotals SegmentRecord::totals() const {
   return {.live = usage.live,
           .reclaimable = garbage - padding,
           .doubtful = std::min(garbage - padding, doubtful)};
+}
+
+bool SegmentRecord::is_worth_copying() const {
+  const UsageTotals own = totals();
+  return own.reclaimable > own.dead;
+}
+
+double SegmentRecord::merit(Merit merit) const {
+  if (merit == Merit::kUnmeasured) {
+    return usage.unmeasured ? 1 : 0;
+  }
+  if (!is_worth_copying()) {
+    return 0;
+  }
+  const auto live = static_cast<double>(usage.live);
+  if (merit == Merit::kGain) {
+    return static_cast<double>(totals().reclaimable) / ((usage.open ? kCostOfOpen : 1) + live);
+  }
+  if (merit == Merit::kGarbage) {
+    return length == 0 ? 0 : static_cast<double>(length - usage.live) / static_cast<double>(length);
+  }
+  return 1 / (live + 1);
+}
+
+std::uint64_t SegmentGroup::column_bytes() const {
+  return stripes * sample.layout->format->chunk_bytes();
 }
 
 }  // namespace ldpcfs

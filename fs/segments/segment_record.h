@@ -1,6 +1,7 @@
 // What is known of a segment at one instant, and what it is worth to the pool's space.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "fs/segments/layout.h"
@@ -50,6 +51,25 @@ struct Yield {
   bool matchable = false;
 };
 
+// The orders in which the cleaner looks for a segment. A merit of 0 rules it out.
+enum class Merit : std::uint8_t {
+  // The first three are of segments that are worth copying.
+  kGain,        // bytes freed for each byte copied; open segments come last
+  kGarbage,     // the share of its length that is not live
+  kFewestLive,  // 1 / (live + 1)
+  kUnmeasured,  // 1 if it is
+};
+
+inline constexpr std::array kMerits = {Merit::kGain, Merit::kGarbage, Merit::kFewestLive,
+                                       Merit::kUnmeasured};
+
+enum class Detail : std::uint8_t {
+  kWhole,
+  // The layout may be that of the record's group, which costs neither time nor memory. It has no
+  // salts, its zones do not exist, and `moved` says only whether a column has ever moved.
+  kOutline,
+};
+
 struct SegmentRecord {
   SegmentId id{};
   LayoutPtr layout;
@@ -67,11 +87,29 @@ struct SegmentRecord {
   std::uint64_t tail_bytes() const;
   // What one of its columns takes on a member.
   std::uint64_t column_bytes() const;
+  // What all of them take; 0 unless it matters.
+  std::uint64_t stored_bytes() const;
   // Whether any file depends on what its columns hold.
   bool matters() const;
   // Whether all that is live in it can be moved without lowering its protection.
   bool is_movable() const;
   UsageTotals totals() const;
+  // Whether moving what is live in it would gain space.
+  bool is_worth_copying() const;
+  double merit(Merit merit) const;
+};
+
+// Segments with the same layout in outline, that are alike in whether they are referenced, have
+// stripes, are damaged and are open. So they stand or fall together.
+struct SegmentGroup {
+  // In outline. Only what the segments share means anything.
+  SegmentRecord sample;
+  std::uint64_t segments = 0;
+  // Of all together.
+  std::uint64_t stripes = 0;
+
+  // What one column of each takes on a member.
+  std::uint64_t column_bytes() const;
 };
 
 }  // namespace ldpcfs

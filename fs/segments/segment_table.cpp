@@ -1,4 +1,4 @@
-// The SegmentTable's records and totals. segment_table_commit.cpp has its part in a commit.
+// The SegmentTable's records and totals. Its searches and its part in a commit have their own files.
 #include "fs/segments/segment_table.h"
 
 #include <fmt/core.h>
@@ -11,8 +11,8 @@
 namespace ldpcfs {
 namespace {
 
-// A walk over a large pool must not hold up reads and writes.
-constexpr std::size_t kRecordsPerLock = 256;
+// Reads between two commits leave no more entries than this unpacked.
+constexpr std::size_t kIdleEntries = 256;
 
 }  // namespace
 
@@ -22,28 +22,30 @@ SegmentTable::SegmentTable(Generation generation, Allocator& allocator, Halt& ha
       next_generation_(generation + 1),
       appraiser_([](const Layout&) { return Yield(); }) {}
 
-SegmentRef SegmentTable::restore(SegmentRecord record) {
+void SegmentTable::restore(SegmentRecord record) {
   const MutexLock lock(mutex_);
-  bool sane = raw(record.id) < next_id_ && !entries_.contains(record.id) &&
-              record.length <= record.layout->format->segment_bytes() &&
-              record.usage.live <= record.length;
-  for (const Placement& placement : record.layout->placements()) {
-    sane = sane && allocator_.claim(placement);
-  }
+  const bool sane = raw(record.id) < next_id_ && !entries_.contains(record.id) &&
+                    !packed_.contains(record.id) &&
+                    record.length <= record.layout->format->segment_bytes() &&
+                    record.usage.live <= record.length &&
+                    allocator_.claim_all(record.layout->placements());
   if (!sane) {
     throw Error(EBADMSG, fmt::format("the record of segment {} is malformed", raw(record.id)));
   }
   record.usage.unmeasured = record.usage.shared;
+  record.yield = appraiser_(*record.layout);
+  if (!record.usage.open && record.usage.referenced > 0 && record.tail_bytes() == 0) {
+    packed_.insert(record, true);
+    return;
+  }
   const auto segment = std::make_shared<Segment>(record.id, record.layout, record.length);
   Entry& entry = entries_[record.id];
-  entry = {segment,       record.usage, record.generation,
-           record.length, true,         appraiser_(*record.layout)};
+  entry = {segment, record.usage, record.generation, record.length, true, record.yield};
   set_open(entry, record.usage.open);
   recount(entry);
   if (record.usage.referenced == 0 && !record.usage.open) {
     dirty_.insert(record.id);
   }
-  return SegmentRef(segment);
 }
 
 void SegmentTable::restore_next_id(SegmentId id) {
@@ -105,8 +107,8 @@ SegmentRef SegmentTable::reopen(SegmentId id) {
 
 SegmentRef SegmentTable::find(SegmentId id) const {
   const MutexLock lock(mutex_);
-  const auto found = entries_.find(id);
-  return SegmentRef(found == entries_.end() ? nullptr : found->second.segment);
+  const Entry* entry = entry_of(id);
+  return SegmentRef(entry == nullptr ? nullptr : entry->segment);
 }
 
 SegmentRef SegmentTable::hold(SegmentId id) {
@@ -134,46 +136,11 @@ SegmentRecord SegmentTable::record_of(const Entry& entry) const {
 
 std::optional<SegmentRecord> SegmentTable::record(SegmentId id) const {
   const MutexLock lock(mutex_);
-  const auto found = entries_.find(id);
-  return found == entries_.end() ? std::nullopt : std::optional(record_of(found->second));
-}
-
-void SegmentTable::for_each(const std::function<void(const SegmentRecord&)>& visit) const {
-  std::vector<SegmentRecord> records;
-  do {
-    MutexLock lock(mutex_);
-    auto next = records.empty() ? entries_.begin() : entries_.upper_bound(records.back().id);
-    for (records.clear(); next != entries_.end() && records.size() < kRecordsPerLock; ++next) {
-      records.push_back(record_of(next->second));
-    }
-    lock.unlock();
-    std::for_each(records.begin(), records.end(), std::cref(visit));
-  } while (records.size() == kRecordsPerLock);
-}
-
-std::vector<SegmentRecord> SegmentTable::select(const Filter& wanted) const {
-  std::vector<SegmentRecord> chosen;
-  for_each([&](const SegmentRecord& record) {
-    if (wanted(record)) {
-      chosen.push_back(record);
-    }
-  });
-  return chosen;
-}
-
-std::optional<int> SegmentTable::tolerance() const {
-  std::optional<int> worst;
-  for_each([&](const SegmentRecord& record) {
-    if (record.matters()) {
-      const int own = record.layout->tolerance();
-      worst = std::min(own, worst.value_or(own));
-    }
-  });
-  return worst;
-}
-
-bool SegmentTable::is_beyond_parity() const {
-  return tolerance().value_or(0) < 0;
+  if (const auto found = entries_.find(id); found != entries_.end()) {
+    return record_of(found->second);
+  }
+  const std::optional<PackedSegments::Unpacked> unpacked = packed_.find(id);
+  return unpacked ? std::optional(unpacked->record) : std::nullopt;
 }
 
 void SegmentTable::appraise(std::uint64_t version, Appraiser appraiser) {
@@ -186,6 +153,7 @@ void SegmentTable::appraise(std::uint64_t version, Appraiser appraiser) {
     entry.yield = appraiser_(*entry.segment->layout());
     recount(entry);
   }
+  packed_.appraise(appraiser_);
   appraised_version_ = version;
 }
 
@@ -196,6 +164,7 @@ std::uint64_t SegmentTable::appraised_version() const {
 UsageTotals SegmentTable::totals() const {
   const MutexLock lock(mutex_);
   UsageTotals totals = totals_;
+  totals.add(packed_.totals());
   totals.add({.reclaimable = vacated_bytes_, .dead = vacated_bytes_});
   return totals;
 }
@@ -210,9 +179,68 @@ std::uint64_t SegmentTable::held_bytes() const {
   return bytes;
 }
 
-SegmentTable::Entry* SegmentTable::entry_of(SegmentId id) {
-  const auto found = entries_.find(id);
-  return found == entries_.end() ? nullptr : &found->second;
+SegmentTable::Entry* SegmentTable::entry_of(SegmentId id) const {
+  if (const auto found = entries_.find(id); found != entries_.end()) {
+    return &found->second;
+  }
+  const std::optional<PackedSegments::Unpacked> unpacked = packed_.find(id);
+  if (!unpacked) {
+    return nullptr;
+  }
+  if (entries_.size() >= 2 * busy_entries_ + kIdleEntries) {
+    pack_idle_entries();
+  }
+  const SegmentRecord& record = unpacked->record;
+  const auto segment = std::make_shared<Segment>(id, record.layout, record.length);
+  Entry& entry = entries_[id];
+  entry = {segment,      record.usage,   record.generation, record.length, unpacked->unverified,
+           record.yield, record.totals()};
+  totals_.add(entry.counted);
+  halt_.verify(packed_.erase(id), "the totals cover each segment");
+  return &entry;
+}
+
+// A new pin comes from the table, under its lock, or from a pin that exists.
+bool SegmentTable::can_pack(const Entry& entry) const {
+  const Segment& segment = *entry.segment;
+  return segment.pins_ == 0 && !entry.usage.open && entry.dropped.empty() &&
+         !dirty_.contains(segment.id()) && !held_.contains(segment.id()) &&
+         entry.saved_length == segment.length() &&
+         segment.stored_stripes() * segment.format()->stripe_bytes() == segment.length();
+}
+
+void SegmentTable::pack_idle_entries() const {
+  for (auto next = entries_.begin(); next != entries_.end();) {
+    const Entry& entry = next->second;
+    if (!can_pack(entry)) {
+      ++next;
+      continue;
+    }
+    packed_.insert(record_of(entry), entry.unverified);
+    halt_.verify(totals_.subtract(entry.counted), "the totals cover each segment");
+    next = entries_.erase(next);
+  }
+  busy_entries_ = entries_.size();
+}
+
+std::vector<SegmentId> SegmentTable::candidates_on(const Member& member,
+                                                   const Filter& wanted) const {
+  std::vector<SegmentId> ids;
+  std::vector<SegmentRecord> records;
+  for (std::optional<SegmentId> from = SegmentId{0}; from; records.clear()) {
+    from = packed_.read_block(*from, Detail::kOutline, records);
+    for (const SegmentRecord& record : records) {
+      if (record.layout->touches(member) && wanted(record)) {
+        ids.push_back(record.id);
+      }
+    }
+  }
+  for (const auto& [id, entry] : entries_) {
+    if (entry.segment->layout()->touches(member)) {
+      ids.push_back(id);
+    }
+  }
+  return ids;
 }
 
 void SegmentTable::changed(Entry& entry) {
@@ -324,7 +352,14 @@ void SegmentTable::change_layout(SegmentId id,
 
 void SegmentTable::mark_stale(const Member& member, Generation shared) {
   const MutexLock lock(mutex_);
-  for (auto& [id, entry] : entries_) {
+  const auto may_be_newer = [&](const SegmentRecord& record) {
+    return record.generation > shared ||
+           std::ranges::any_of(record.layout->columns, [&](const Column& column) {
+             return column.place.member.get() == &member && column.moved != 0;
+           });
+  };
+  for (const SegmentId id : candidates_on(member, may_be_newer)) {
+    Entry& entry = *entry_of(id);
     const SegmentRecord record = record_of(entry);
     const std::uint64_t stripe_bytes = record.layout->format->stripe_bytes();
     const bool grown =
@@ -342,14 +377,13 @@ void SegmentTable::mark_stale(const Member& member, Generation shared) {
 
 void SegmentTable::forget(const Member& member) {
   const MutexLock lock(mutex_);
-  for (auto& [id, entry] : entries_) {
-    if (entry.segment->layout()->touches(member)) {
-      Layout layout = *entry.segment->layout();
-      for (Column& column : layout.columns) {
-        column.former = column.was_on(member) ? std::nullopt : column.former;
-      }
-      entry.segment->set_layout(std::move(layout));
+  for (const SegmentId id : candidates_on(member, [](const SegmentRecord&) { return true; })) {
+    Segment& segment = *entry_of(id)->segment;
+    Layout layout = *segment.layout();
+    for (Column& column : layout.columns) {
+      column.former = column.was_on(member) ? std::nullopt : column.former;
     }
+    segment.set_layout(std::move(layout));
   }
 }
 

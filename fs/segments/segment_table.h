@@ -5,6 +5,8 @@
 // - A zone that a segment gave up is handed back only after a commit that no longer names it, and
 //   only when no one who may have seen it in the segment's layout is left.
 // - The totals are the sum of what each segment's record gives, kept as records change.
+// - A segment is either packed or has an entry. It has one while it is open, pinned or unsaved, or
+//   has bytes in memory; any other may be packed at any time.
 #pragma once
 
 #include <atomic>
@@ -15,8 +17,8 @@
 #include <set>
 #include <vector>
 
+#include "fs/segments/packed_segments.h"
 #include "fs/segments/segment.h"
-#include "fs/segments/segment_record.h"
 
 namespace ldpcfs {
 
@@ -37,6 +39,7 @@ struct SegmentChanges {
 class SegmentTable {
  public:
   using Filter = std::function<bool(const SegmentRecord&)>;
+  using Visitor = std::function<void(const SegmentRecord&)>;
   using Appraiser = std::function<Yield(const Layout&)>;
 
   // `generation` is that of the last commit.
@@ -45,7 +48,7 @@ class SegmentTable {
   Halt& halt() const;
 
   // Adds a stored segment and claims its zones. Throws EBADMSG if it clashes with another.
-  SegmentRef restore(SegmentRecord record);
+  void restore(SegmentRecord record);
   void restore_next_id(SegmentId id);
   SegmentId next_id() const;
 
@@ -60,9 +63,25 @@ class SegmentTable {
   // The same for a job, which may keep it for long. The cleaner then leaves it for later.
   SegmentRef hold(SegmentId id);
   std::optional<SegmentRecord> record(SegmentId id) const;
-  // In the order of their ids. `visit` must not call the table.
-  void for_each(const std::function<void(const SegmentRecord&)>& visit) const;
-  std::vector<SegmentRecord> select(const Filter& wanted) const;
+  // These two walk all segments, in the order of their ids. `visit` must not call the table.
+  void for_each(const Visitor& visit, Detail detail = Detail::kWhole) const;
+  std::vector<SegmentRecord> select(const Filter& wanted, Detail detail = Detail::kWhole) const;
+
+  // The time that the other queries take does not grow with the pool.
+  // Each segment is in one of these. Several may be alike.
+  std::vector<SegmentGroup> groups() const;
+  // `wanted` may go only by what the segments of a group share.
+  bool any_group(const Filter& wanted) const;
+  // Ascending, as are the next two.
+  std::vector<SegmentRecord> open_records() const;
+  std::vector<SegmentRecord> with_tails() const;
+  std::vector<SegmentId> unmeasured() const;
+  // The one with the highest merit, which is at least `least`, of those that `wanted` accepts. That
+  // sees outlines, under the table's lock, and each that it refuses costs time.
+  std::optional<SegmentRecord> best(Merit merit, const Filter& wanted, double least = 0) const;
+  // What the columns of the referenced segments with lower ids take. It adds one number for every
+  // 64 of them.
+  std::uint64_t stored_bytes_before(SegmentId end) const;
   // That of the worst segment that matters; empty if none does.
   std::optional<int> tolerance() const;
   // Whether that is negative. A rebuild would then give up data that the absent members may yet
@@ -132,8 +151,14 @@ class SegmentTable {
   };
 
   SegmentRecord record_of(const Entry& entry) const REQUIRES(mutex_);
-  // Null if it has died. Call changed() after editing it.
-  Entry* entry_of(SegmentId id) REQUIRES(mutex_);
+  // Null if it has died. Call changed() after editing it. Other entries may be packed meanwhile.
+  Entry* entry_of(SegmentId id) const REQUIRES(mutex_);
+  bool can_pack(const Entry& entry) const REQUIRES(mutex_);
+  void pack_idle_entries() const REQUIRES(mutex_);
+  // Of the segments that touch the member, those that `wanted` accepts in outline, and all that
+  // have an entry.
+  std::vector<SegmentId> candidates_on(const Member& member, const Filter& wanted) const
+      REQUIRES(mutex_);
   void changed(Entry& entry) REQUIRES(mutex_);
   void recount(Entry& entry) REQUIRES(mutex_);
   void set_open(Entry& entry, bool open) REQUIRES(mutex_);
@@ -150,7 +175,12 @@ class SegmentTable {
   std::atomic<std::size_t> open_count_{0};
 
   mutable Mutex mutex_;
-  std::map<SegmentId, Entry> entries_ GUARDED_BY(mutex_);
+  // Packing and unpacking change nothing that a caller can see.
+  mutable std::map<SegmentId, Entry> entries_ GUARDED_BY(mutex_);
+  mutable PackedSegments packed_ GUARDED_BY(mutex_);
+  // Of `entries_`: their totals, and how many were left when they were last packed.
+  mutable UsageTotals totals_ GUARDED_BY(mutex_);
+  mutable std::size_t busy_entries_ GUARDED_BY(mutex_) = 0;
   std::set<SegmentId> dirty_ GUARDED_BY(mutex_);
   std::set<SegmentId> open_ GUARDED_BY(mutex_);
   // A job has held these, and holds those that are still pinned.
@@ -158,7 +188,6 @@ class SegmentTable {
   std::uint64_t next_id_ GUARDED_BY(mutex_) = 1;
   Generation next_generation_ GUARDED_BY(mutex_);
   Appraiser appraiser_ GUARDED_BY(mutex_);
-  UsageTotals totals_ GUARDED_BY(mutex_);
   // Free once the last snapshot is durable, with the yield of the segments that died in it.
   std::vector<Placement> vacated_ GUARDED_BY(mutex_);
   std::uint64_t vacated_bytes_ GUARDED_BY(mutex_) = 0;

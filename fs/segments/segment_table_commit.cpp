@@ -119,6 +119,7 @@ void SegmentTable::release_vacated() {
   const MutexLock lock(mutex_);
   allocator_.release(std::exchange(vacated_, {}));
   vacated_bytes_ = 0;
+  pack_idle_entries();
 }
 
 }  // namespace ldpcfs

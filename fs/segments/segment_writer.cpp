@@ -36,7 +36,7 @@ SegmentWriter::SegmentWriter(const StoreIo& io, CodeBook& codes, Allocator& allo
 void SegmentWriter::resume() {
   const MutexLock lock(mutex_);
   const TermsPtr terms = ledger_.terms();
-  for (const SegmentRecord& record : segments_.select([](auto& r) { return r.usage.open; })) {
+  for (const SegmentRecord& record : segments_.open_records()) {
     if (open_ == kStreams || !is_fit_to_append(*record.layout, *terms) || room_in(record) == 0) {
       segments_.close(record.id);
     } else {
@@ -50,13 +50,14 @@ bool SegmentWriter::reopen() {
   const MutexLock lock(mutex_);
   const TermsPtr terms = ledger_.terms();
   std::optional<SegmentRecord> roomiest;
-  segments_.for_each([&](const SegmentRecord& record) {
+  const auto consider = [&](const SegmentRecord& record) {
     if (!record.pinned && !record.usage.damaged && record.usage.referenced > 0 &&
         room_in(record) > (roomiest ? room_in(*roomiest) : 2 * kBlockBytes) &&
         is_fit_to_append(*record.layout, *terms)) {
       roomiest = record;
     }
-  });
+  };
+  segments_.for_each(consider, Detail::kOutline);
   if (!roomiest) {
     return false;
   }

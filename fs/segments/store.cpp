@@ -113,32 +113,24 @@ unsigned Store::parity() const {
 }
 
 bool Store::has_column_on(const Member& member) const {
-  bool used = false;
-  segments.for_each(
-      [&](const SegmentRecord& record) { used = used || record.layout->uses(member); });
-  return used;
+  return segments.any_group([&](const SegmentRecord& record) { return record.layout->uses(member); });
 }
 
 bool Store::has_needed_copy_on(const Member& member) const {
   const auto is_needed = [&](const Column& column) {
     return column.was_on(member) && column.has_standby() && !column.reliable();
   };
-  bool needed = false;
-  segments.for_each([&](const SegmentRecord& record) {
-    needed = needed || (record.matters() && (!record.usage.damaged || member.present()) &&
-                        std::ranges::any_of(record.layout->columns, is_needed));
+  return segments.any_group([&](const SegmentRecord& record) {
+    return record.matters() && (!record.usage.damaged || member.present()) &&
+           std::ranges::any_of(record.layout->columns, is_needed);
   });
-  return needed;
 }
 
 bool Store::is_fully_protected() const {
   const int wanted = static_cast<int>(parity());
-  bool full = true;
-  segments.for_each([&](const SegmentRecord& record) {
-    full = full && (!record.matters() || record.usage.damaged ||
-                    record.layout->reliable_protection() >= wanted);
+  return !segments.any_group([&](const SegmentRecord& record) {
+    return record.matters() && !record.usage.damaged && record.layout->reliable_protection() < wanted;
   });
-  return full;
 }
 
 }  // namespace ldpcfs

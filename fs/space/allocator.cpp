@@ -190,18 +190,26 @@ std::uint32_t Allocator::taken_zones(const MemberPtr& member) const {
 }
 
 bool Allocator::claim(const Placement& placement) {
+  return claim_all({&placement, 1});
+}
+
+bool Allocator::claim_all(std::span<const Placement> placements) {
   MutexLock lock(mutex_);
-  Account& account = account_of(placement.member);
-  while (account.punching > 0) {
-    lock.wait(punched_);
-  }
   ++version_;
-  account.unpunched.erase(raw(placement.zone));
-  if (account.anchor == raw(placement.zone)) {
-    account.anchor.reset();
-    return true;
+  for (const Placement& placement : placements) {
+    Account& account = account_of(placement.member);
+    while (account.punching > 0) {
+      lock.wait(punched_);
+      ++version_;
+    }
+    account.unpunched.erase(raw(placement.zone));
+    if (account.anchor == raw(placement.zone)) {
+      account.anchor.reset();
+    } else if (!account.zones.claim(raw(placement.zone))) {
+      return false;
+    }
   }
-  return account.zones.claim(raw(placement.zone));
+  return true;
 }
 
 ZoneReservation Allocator::reserve(const MemberPtr& member, std::uint32_t zones) {

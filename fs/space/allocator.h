@@ -95,6 +95,8 @@ class Allocator {
 
   // For a zone that something stored names. False if it is taken or does not exist.
   bool claim(const Placement& placement) EXCLUDES(mutex_);
+  // The same for each in turn, until one is refused.
+  bool claim_all(std::span<const Placement> placements) EXCLUDES(mutex_);
   // Up to `zones`, as far as the member has them to spare.
   ZoneReservation reserve(const MemberPtr& member, std::uint32_t zones) EXCLUDES(mutex_);
   // Whether take_scattered() would find a zone outside the member's head.

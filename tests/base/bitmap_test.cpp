@@ -21,6 +21,21 @@ TEST(Bitmap, RefusesPlacesThatDoNotExistOrAreInTheWrongState) {
   EXPECT_EQ(bitmap.free(), 9U);
 }
 
+TEST(Bitmap, FindsLoneFreePlacesAmongManyThatAreTaken) {
+  Bitmap bitmap;
+  bitmap.grow(20000);
+  while (bitmap.take()) {
+  }
+  for (const std::uint32_t place : {0, 63, 64, 4095, 4096, 8191, 12345, 19999}) {
+    ASSERT_TRUE(bitmap.release(place));
+    EXPECT_EQ(bitmap.first_free(place + 1, 20000), std::nullopt);
+    EXPECT_EQ(bitmap.first_free(0, place), std::nullopt);
+    EXPECT_EQ(bitmap.take(place / 2), place);
+  }
+  bitmap.grow(20001);
+  EXPECT_EQ(bitmap.take(), 20000U);
+}
+
 TEST(Bitmap, ShrinksOnlyOverFreePlaces) {
   Bitmap bitmap;
   bitmap.grow(200);

@@ -3,7 +3,7 @@
 #include <cstring>
 #include <map>
 
-#include "fs/repair/btree_page.h"
+#include "fs/meta/btree_page.h"
 #include "tests/fuzz/forge.h"
 #include "tests/fuzz/readers.h"
 #include "tests/sim/failure.h"

@@ -58,7 +58,8 @@ class LoneStripe {
     record.layout =
         std::make_shared<Layout>(Layout::decode(layout, specimen.format, store_.roster));
     store_.segments.restore_next_id(SegmentId{raw(record.id) + 1});
-    segment_ = store_.segments.restore(record);
+    store_.segments.restore(record);
+    segment_ = store_.segments.find(record.id);
   }
 
   Store& store() {

@@ -1,16 +1,11 @@
 #include "fs/segments/segment_table.h"
 
-#include <array>
-
 #include "tests/segments/bare_store.h"
 #include "tests/support/messages.h"
+#include "tests/support/recount.h"
 
 namespace ldpcfs {
 namespace {
-
-std::array<std::uint64_t, 4> fields_of(const UsageTotals& totals) {
-  return {totals.live, totals.reclaimable, totals.dead, totals.scattered};
-}
 
 class SegmentTableTest : public testing::Test, protected BareStore {
  protected:
@@ -86,14 +81,10 @@ TEST_P(SegmentTableSeeds, TotalsEqualARecountAfterEachChange) {
     if (dice.percent(10)) {
       commit();
     }
-    const UsageTotals kept = store.totals();
-    UsageTotals recount;
     std::size_t zones = 0;
-    table_.for_each([&](const SegmentRecord& record) {
-      recount.add(record.totals());
-      zones += record.layout->placements().size();
-    });
-    ASSERT_EQ(fields_of(kept), fields_of(recount)) << "step " << step;
+    table_.for_each(
+        [&](const SegmentRecord& record) { zones += record.layout->placements().size(); });
+    ASSERT_EQ(differences_from_recount(store), "") << "step " << step;
     ASSERT_EQ(taken_zones(), zones) << "step " << step;
   }
   EXPECT_EQ(store.roster.halt().message(), "");
@@ -137,7 +128,8 @@ TEST_F(SegmentTableTest, TwoColumnsOnOneMemberStopThePool) {
 }
 
 TEST_F(SegmentTableTest, AStoredCountThatIsTooLowIsInputUntilItHasBeenMeasured) {
-  const SegmentId id = table_.restore(stored_record(100))->id();
+  const SegmentId id{1};
+  table_.restore(stored_record(100));
   EXPECT_FALSE(table_.dereference(id, 300));
   EXPECT_FALSE(store.roster.halt().stopped());
   table_.set_measured(id, 700, 700);

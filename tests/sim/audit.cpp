@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
+#include "fs/files/tables.h"
 #include "tests/sim/comparison.h"
 #include "tests/sim/failure.h"
+#include "tests/support/recount.h"
 
 namespace ldpcfs::sim {
 namespace {
@@ -117,6 +119,15 @@ void audit_rescue(const Rig& rig, const std::vector<Model>& states, Dice& dice) 
             {.disks = rig.disks(), .read_only = true, .allow_damage = true, .threads = false});
   check_lost_files(pool, find_state(pool.files(), states, Reads::kMayFail));
   require(host->total_counters().changes == 0, "a rescue wrote to a disk");
+}
+
+void audit_totals(Pool& pool) {
+  Tables& tables = pool.files().tables();
+  // A commit that could not end leaves the zones that it was to free in the totals.
+  if (tables.volume.takes_changes()) {
+    const std::string differences = differences_from_recount(tables.store);
+    require(differences.empty(), "these differ from a recount: {}", differences);
+  }
 }
 
 }  // namespace ldpcfs::sim

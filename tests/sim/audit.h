@@ -18,4 +18,8 @@ void audit_lost_disks(const Rig& rig, const std::vector<Model>& states, bool bad
 // its name, no read may give wrong bytes, and fsck must name each file that cannot be read.
 void audit_rescue(const Rig& rig, const std::vector<Model>& states, Dice& dice);
 
+// This one runs on the pool itself, and changes nothing: the totals and indexes that it keeps of
+// its segments must equal a recount.
+void audit_totals(Pool& pool);
+
 }  // namespace ldpcfs::sim

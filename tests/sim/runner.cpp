@@ -256,6 +256,7 @@ void Runner::check_status() {
   if (!rig_.host().powered()) {
     return;
   }
+  audit_totals(*pool_);
   const std::size_t suspects = rig_.suspects().size();
   require(status.state != PoolStatus::State::kDamaged, "status says damaged. {}", status.failure);
   require(status.tolerance + suspects >= rig_.parity(),

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <iterator>
 
+#include "tests/sim/audit.h"
 #include "tests/sim/failure.h"
 
 namespace ldpcfs::sim {
@@ -142,6 +143,7 @@ void CarelessOwner::look(InodeId changed) {
   if (!rig_.host().powered()) {
     return;
   }
+  audit_totals(*pool_);
   rig_.observe(status, true);
   rig_.promise_parity(std::min(rig_.parity(), status.parity));
   const ProtectionWatch::Disks disks = fates_.take_news();

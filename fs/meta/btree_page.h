@@ -1,5 +1,6 @@
 // The pages of SQLite's b-trees, as "Database File Format" at sqlite.org gives them. SQLite cannot
-// pass a page that is gone, so a repair reads the others itself. All bytes are untrusted.
+// pass a page that is gone, so a repair reads the others itself; nor does it say which pages a
+// table has. All bytes are untrusted.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-#include "fs/repair/btree_page.h"
+#include "fs/meta/btree_page.h"
 
 #include <algorithm>
 #include <array>
