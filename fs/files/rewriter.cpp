@@ -116,6 +116,7 @@ std::uint64_t Rewriter::step(std::uint64_t bytes, std::size_t extents) {
   Plan planned = plan_and_pin(reservation.bytes(), extents);
   drop_repeated_bytes(planned.pieces);
   spare_clones(planned.pieces);
+  keep_out_of_sources(planned);
   const Bytes data = read(planned);
   const std::vector<Piece> moved = append(planned.pieces, data, reservation);
 
@@ -204,6 +205,18 @@ Reservation Rewriter::reserve(std::uint64_t bytes) {
     throw Error(ENOSPC);
   }
   return held;
+}
+
+// Among the garbage that they leave, the bytes would soon be moved again by the cleaner.
+void Rewriter::keep_out_of_sources(const Plan& plan) {
+  const auto is_open = [&](const auto& source) {
+    const std::optional<SegmentRecord> record = tables_.store.segments.record(source.first);
+    return record && record->usage.open;
+  };
+  if (std::ranges::any_of(plan.sources, is_open)) {
+    const Change admitted(tables_.volume, Purpose::kEdits);
+    tables_.volume.room().expect_second_stream();
+  }
 }
 
 bool Rewriter::is_shared(SegmentId segment) const {

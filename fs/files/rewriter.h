@@ -72,6 +72,7 @@ class Rewriter {
   Plan plan(std::uint64_t bytes, std::size_t extents);
   Plan plan_and_pin(std::uint64_t bytes, std::size_t extents);
   Reservation reserve(std::uint64_t bytes);
+  void keep_out_of_sources(const Plan& plan);
   bool is_shared(SegmentId segment) const;
   Sharers find_sharers(const std::vector<Piece>& pieces);
   void drop_repeated_bytes(std::vector<Piece>& pieces) const;

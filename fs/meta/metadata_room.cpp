@@ -127,6 +127,12 @@ MetadataRoom::Verdict MetadataRoom::admit(Purpose purpose, std::uint64_t pages, 
   return verdict;
 }
 
+void MetadataRoom::expect_second_stream() {
+  if (store_.writer.allowance() == 1) {
+    allow_another_open_segment();
+  }
+}
+
 // Its tail counts twice in the applications' margin.
 void MetadataRoom::allow_another_open_segment() {
   const std::uint64_t pages = 2 * pages_of_tail(terms().widest.stripe_bytes) + kSlackPages;

@@ -56,6 +56,10 @@ class MetadataRoom {
   // The zones that each member would have to give for admit() to succeed.
   std::uint32_t zones_lacking(Purpose purpose, std::uint64_t pages);
 
+  // Lets the writer open a second segment, if there is room for its tail. A stream that only asks
+  // when it appends has its first bytes put into another's segment.
+  void expect_second_stream();
+
   // The changed pages for which `purpose` needs room.
   std::uint64_t margin(Purpose purpose);
   // Those that the next commit can add by itself. Until applications are admitted again, nothing

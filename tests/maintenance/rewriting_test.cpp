@@ -65,6 +65,14 @@ TEST_F(Rewriting, JoinsFragmentsOnceAndKeepsTimesAndHoles) {
   EXPECT_TRUE(is_sound(small_, 3));
 }
 
+TEST_F(Rewriting, PutsNothingAmongTheGarbageThatItLeaves) {
+  const std::uint64_t first_new = raw(small_.store().segments.next_id());
+  rewrite();
+  small_.store().segments.for_each([&](const SegmentRecord& record) {
+    EXPECT_TRUE(raw(record.id) >= first_new || record.usage.referenced == 0);
+  });
+}
+
 TEST_F(Rewriting, TakesOnlyWhatIsNamedOrLiesBelowIt) {
   const InodeId outer = small_.make("a", S_IFDIR | 0755);
   const InodeId inner = small_.make("b", S_IFDIR | 0755, outer);
