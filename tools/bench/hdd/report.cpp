@@ -102,7 +102,8 @@ std::string hdd_text(const HddPlan& plan, const HddOutcome& outcome) {
   return fmt::format(
       "{}\nModelled hard disks of {:.0f} MB/s, run {} times slower than life; no figure is a real "
       "drive's.\nThe median of {} rounds (slowest-fastest); --size {}, {} files.\n\n{}{}\n"
-      "Seeks and bytes are of all disks together. Memory is the daemon's peak.\n{}",
+      "Seeks and bytes are of all disks together. Memory is the daemon's peak. "
+      "The load aged runs once.\n{}",
       machine_text(outcome.filesystems), kStreamingBytesPerSecond / 1e6, plan.slowdown, plan.rounds,
       format_size(plan.bytes), plan.tree_files, contenders.render(),
       hdd_table(plan, outcome.results), closing_text(outcome.results));
