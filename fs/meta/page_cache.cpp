@@ -83,6 +83,12 @@ void PageCache::put(std::uint32_t page, const std::byte* bytes) {
   fill(page, bytes).used = true;
 }
 
+void PageCache::mark_unused(std::uint32_t page) {
+  if (Frame* frame = find(page)) {
+    frame->used = false;
+  }
+}
+
 PageCache::Frame* PageCache::find(std::uint32_t page) {
   const auto found = by_page_.find(page);
   return found == by_page_.end() ? nullptr : found->second;

@@ -32,6 +32,8 @@ class PageCache {
   bool holds(std::uint32_t page) const;
   // Each page that a commit has written must be put before it is read again.
   void put(std::uint32_t page, const std::byte* bytes);
+  // It is among the first to go, unless it is used again.
+  void mark_unused(std::uint32_t page);
 
  private:
   struct Frame {

@@ -75,6 +75,7 @@ void PageStore::load_each(const std::vector<std::uint32_t>& pages,
   mirror_.read_scattered(refs, [&](std::size_t index, const std::byte* bytes) {
     cache_.put(cold[index], bytes);
     visit(cold[index]);
+    cache_.mark_unused(cold[index]);
   });
 }
 
