@@ -70,9 +70,13 @@ bool Cleaner::make_room(Purpose purpose, std::uint64_t bytes) {
     tables_.orphans.wait();
     {
       const MutexLock lock(mutex_);
-      // The metadata area keeps room for the tail of each open segment.
-      if (clean_until(fits) || (store_.writer.close_extras() && clean_until(fits)) ||
-          (shrink_metadata(tables_.volume, Shrinking::kIfPossible) && fits())) {
+      const auto fits_after = [&](Shrinking how) {
+        return clean_until(fits) || (shrink_metadata(tables_.volume, how) && fits());
+      };
+      // The metadata area may have grown for the tails of the streams, which statfs does not
+      // foresee.
+      if (fits_after(Shrinking::kIfPossible) ||
+          (store_.writer.give_up_streams() && fits_after(Shrinking::kTightly))) {
         return true;
       }
     }
@@ -168,7 +172,7 @@ bool Cleaner::fill_closed_segments(const SegmentRecord& victim) {
 bool Cleaner::make_metadata_room(Purpose /*purpose*/, std::uint32_t zones) {
   tables_.orphans.wait();
   const MutexLock lock(mutex_);
-  if (store_.writer.close_extras()) {
+  if (store_.writer.give_up_streams()) {
     tables_.volume.commit();
     return true;
   }

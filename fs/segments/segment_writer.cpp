@@ -185,6 +185,7 @@ bool SegmentWriter::take_wish_for_allowance() {
 
 void SegmentWriter::raise_allowance() {
   ++allowance_;
+  had_streams_ = true;
 }
 
 SegmentWriter::Slot* SegmentWriter::ready_stripe(StreamIndex stream,
@@ -340,7 +341,7 @@ bool SegmentWriter::close_empty_extras() {
   return any;
 }
 
-bool SegmentWriter::close_extras() {
+bool SegmentWriter::give_up_streams() {
   bool any = false;
   {
     const MutexLock lock(mutex_);
@@ -351,7 +352,7 @@ bool SegmentWriter::close_extras() {
     allowance_ = 1;
   }
   drain();
-  return any;
+  return had_streams_.exchange(false) || any;
 }
 
 }  // namespace ldpcfs

@@ -63,8 +63,9 @@ class SegmentWriter {
   void close_if_unfit() EXCLUDES(mutex_);
   // Of several, closes those that hold nothing live. Says whether there were any.
   bool close_empty_extras() EXCLUDES(mutex_);
-  // Closes all but the one with the most room, and says whether there were others.
-  bool close_extras() EXCLUDES(mutex_);
+  // Closes all but the one with the most room. Says whether more have been allowed since the last
+  // call.
+  bool give_up_streams() EXCLUDES(mutex_);
   // Gives back the space that was reserved ahead, and each open segment that holds nothing live.
   void prepare_to_stop() EXCLUDES(mutex_);
 
@@ -93,6 +94,7 @@ class SegmentWriter {
   SegmentTable& segments_;
   std::atomic<unsigned> allowance_{1};
   std::atomic<bool> wants_allowance_{false};
+  std::atomic<bool> had_streams_{false};
   std::atomic<bool> at_stripe_end_{false};
   StripeQueue queue_;
   Workers preallocator_;
