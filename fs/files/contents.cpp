@@ -7,7 +7,6 @@
 
 #include "fs/base/error.h"
 #include "fs/files/file_flags.h"
-#include "fs/files/read_ahead.h"
 #include "fs/files/warming.h"
 
 namespace ldpcfs {
@@ -143,7 +142,7 @@ bool splits_an_extent(const std::vector<Extent>& extents, std::uint64_t from, st
 
 }  // namespace
 
-Contents::Contents(Tables& tables) : tables_(tables) {}
+Contents::Contents(Tables& tables) : tables_(tables), read_ahead_(tables) {}
 
 Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length, Atime atime) {
   ++tables_.transfers;
@@ -156,12 +155,10 @@ Slices Contents::read(InodeId inode, std::uint64_t offset, std::uint64_t length,
     return {};
   }
   const Inode& file = tables_.inodes.get(inode);
-  const std::uint64_t end = offset + length_of(spans);
-  const std::vector<Span> ahead = plan_read_ahead(tables_, file, offset, end);
+  read_ahead_.note(file, offset, spans);
   const bool atime_due = moves_atime(tables_, file, atime);
   lock.unlock();
 
-  tables_.store.reader.read_ahead(ahead);
   Slices slices = tables_.store.reader.read(spans);
   if (atime_due) {
     tables_.touch_atime(inode);

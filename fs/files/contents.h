@@ -7,6 +7,7 @@
 #include "fs/base/bytes.h"
 #include "fs/device/buffer.h"
 #include "fs/files/access_time.h"
+#include "fs/files/read_ahead.h"
 #include "fs/files/types.h"
 
 namespace ldpcfs {
@@ -50,6 +51,7 @@ class Contents {
 
  private:
   Tables& tables_;
+  ReadAhead read_ahead_;
 };
 
 }  // namespace ldpcfs

@@ -160,10 +160,6 @@ void InodeTable::erase(InodeId id) {
   count_ = minus(count_, 1);
 }
 
-ReadStream& InodeTable::stream(InodeId id) {
-  return slots_.at(id).stream;
-}
-
 void InodeTable::shrink() {
   if (slots_.size() > kCachedInodes + dirty_.size()) {
     forget_rows();

@@ -7,7 +7,6 @@
 #include <unordered_map>
 #include <vector>
 
-#include "fs/files/read_ahead.h"
 #include "fs/files/types.h"
 #include "fs/meta/change.h"
 
@@ -51,7 +50,6 @@ class InodeTable : public RowCache {
   // Gives it its number and generation.
   Inode& add(Change& change, Inode inode);
   void erase(InodeId id);
-  ReadStream& stream(InodeId id);
   // Drops unchanged inodes if there are too many.
   void shrink();
   // Drops them however few there are.
@@ -76,7 +74,6 @@ class InodeTable : public RowCache {
  private:
   struct Slot {
     Inode inode;
-    ReadStream stream;
     bool dirty = false;
   };
 

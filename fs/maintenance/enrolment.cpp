@@ -166,7 +166,9 @@ void vet_new_disks(Volume& volume, const std::vector<std::string>& paths, bool f
 MemberPtr enrol(Volume& volume, const std::string& path, MemberId id, std::uint64_t cap,
                 const Members& leaving) {
   Store& store = volume.store();
-  if (const std::optional<Disk> seen = peek_disk(store.host, path);
+  // A look at a blank disk takes some forty seeks.
+  const bool has_spares = !load_spares(volume).empty();
+  if (const std::optional<Disk> seen = has_spares ? peek_disk(store.host, path) : std::nullopt;
       seen && spare_on(volume, *seen)) {
     return enrol_spare(volume, examine_disk(store.host, store.host.open(path, Access::kWrite)), id,
                        cap, leaving);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 
 #include "fs/base/error.h"
@@ -11,10 +12,13 @@
 namespace ldpcfs {
 namespace {
 
-constexpr unsigned kReadAheadThreads = 3;
+constexpr unsigned kReadAheadThreads = 4;
 constexpr std::uint64_t kZerosBytes = 64 * kKiB;
 // Up to this, decoding just what is asked for costs less than decoding the stripe.
 constexpr std::uint64_t kSmallReadBytes = 16 * kKiB;
+// With two columns of `ldpc` gone, a symbol depends on up to half of the stripe, and on a quarter
+// on average. With more gone, it depends on half.
+constexpr std::size_t kMostSymbolsWithTwoGone = 2;
 
 // Cuts the spans so that each part lies within one stripe, or within the buffer of zeros.
 std::vector<Span> cut_at_stripes(std::span<const Span> spans) {
@@ -56,10 +60,11 @@ bool is_worth_decoding_whole(const Span& part, const Layout& layout, Host& host)
     return false;
   }
   const std::vector<bool> chosen = choose_columns(layout, host);
-  // With two columns gone, one symbol of an XOR code can depend on most of the stripe.
-  const bool entangled = std::count(chosen.begin(), chosen.end(), false) > 1 &&
-                         layout.format->code().kind() == codec::Code::Kind::kXor;
-  return entangled || part.length > kSmallReadBytes;
+  const auto gone = std::count(chosen.begin(), chosen.end(), false);
+  if (gone > 1 && layout.format->code().kind() == codec::Code::Kind::kXor) {
+    return gone > 2 || symbols_of(part).size() > kMostSymbolsWithTwoGone;
+  }
+  return part.length > kSmallReadBytes;
 }
 
 }  // namespace
@@ -144,36 +149,43 @@ void SegmentReader::decode(const Span& part, Slices& out) {
   loader.run().slice(offset, part.length, out);
 }
 
-void SegmentReader::read_ahead(std::span<const Span> spans) {
-  for (const Span& span : spans) {
-    if (!threads_ || !span.segment) {
-      continue;
-    }
-    const LayoutPtr layout = span.segment->layout();
-    const std::uint64_t stripe_bytes = layout->format->stripe_bytes();
-    if (span.length < stripe_bytes / 2 || layout->tolerance() < 0 || is_in_memory(*layout)) {
-      continue;
-    }
-    const std::uint32_t most = stripes_per_request(*layout);
-    const std::uint32_t end = std::min<std::uint64_t>(
-        divide_up(span.offset + span.length, stripe_bytes), span.segment->stored_stripes());
-    for (std::uint32_t stripe = span.offset / stripe_bytes; stripe < end;) {
-      if (windows_.contains(span.segment->id(), stripe)) {
-        ++stripe;
-        continue;
-      }
-      // A stream that is in a long extent will go on in it, so its last request may be a whole one.
-      const bool goes_on = &span == &spans.back() && span.length > 2 * stripe_bytes;
-      const std::uint32_t count =
-          std::min(most, (goes_on ? span.segment->stored_stripes() : end) - stripe);
-      const WindowCache::WindowPtr window = windows_.add(span.segment, stripe, count);
-      if (!window) {
-        return;
-      }
-      workers_.submit([this, window, segment = span.segment] { windows_.fill(window, segment); });
-      stripe += count;
-    }
+bool SegmentReader::reads_ahead(const Layout& layout) const {
+  return threads_ && layout.tolerance() >= 0 && !is_in_memory(layout);
+}
+
+std::uint64_t SegmentReader::read_ahead(const Span& span, bool goes_on) {
+  if (!span.segment) {
+    return span.length;
   }
+  const LayoutPtr layout = span.segment->layout();
+  const std::uint64_t stripe_bytes = layout->format->stripe_bytes();
+  if (span.length < stripe_bytes / 2 || !reads_ahead(*layout)) {
+    return span.length;
+  }
+  const std::uint32_t stored = span.segment->stored_stripes();
+  const std::uint64_t end = std::min(span.offset + span.length, stored * stripe_bytes);
+  const std::uint32_t last = goes_on ? stored : divide_up(end, stripe_bytes);
+  // A stream that takes short steps has little memory.
+  const std::uint64_t usual = stripes_per_request(*layout);
+  const std::uint64_t stripes = divide_up(span.length, stripe_bytes);
+  const std::uint32_t most = stripes < usual ? std::bit_floor(stripes) : usual;
+  for (std::uint64_t at = span.offset; at < end;) {
+    const Span rest{span.segment, at, end - at};
+    if (const std::uint64_t bytes = windows_.expect(rest); bytes > 0) {
+      at += bytes;
+      continue;
+    }
+    const std::uint32_t stripe = at / stripe_bytes;
+    const WindowCache::WindowPtr window =
+        windows_.add(span.segment, stripe, std::min(most, last - stripe));
+    if (!window) {
+      return at - span.offset;
+    }
+    // Before it can be filled, and so be taken for one that nobody wants.
+    at += windows_.expect(rest);
+    workers_.submit([this, window, segment = span.segment] { windows_.fill(window, segment); });
+  }
+  return span.length;
 }
 
 }  // namespace ldpcfs

@@ -17,8 +17,12 @@ class SegmentReader {
 
   // The spans' bytes in order. Throws EIO, and marks the segment as damaged, if any are lost.
   Slices read(std::span<const Span> spans);
-  // Starts to read, in large requests, stripes that will be asked for soon.
-  void read_ahead(std::span<const Span> spans);
+  // Whether reading ahead can pay in a segment with this layout.
+  bool reads_ahead(const Layout& layout) const;
+  // Starts to read, in large requests, the stripes of a span that will be asked for soon, and does
+  // not wait. If its reader `goes_on` past its end, the last request may too. Returns how many of
+  // its bytes have been seen to, which is fewer than all if memory is short.
+  std::uint64_t read_ahead(const Span& span, bool goes_on);
 
  private:
   bool serve_from_memory(const Span& part, const Layout& layout, Slices& out);

@@ -6,9 +6,14 @@
 namespace ldpcfs {
 namespace {
 
-constexpr std::uint64_t kWindowCacheBytes = 64 * kMiB;
+// Windows for which no reader is expected stay only while the cache is under a quarter full.
+constexpr std::uint64_t kIdleDivisor = 4;
 // A window that was read ahead and not touched for this long has lost its reader.
 constexpr std::int64_t kWindowPatience = 2'000'000'000;
+
+std::uint64_t memory_for(const StripeFormat& format, std::uint32_t stripes) {
+  return std::bit_ceil(stripes * format.chunk_bytes() * format.columns());
+}
 
 }  // namespace
 
@@ -17,14 +22,16 @@ struct WindowCache::Window {
   std::uint32_t first = 0;
   std::uint32_t count = 0;
   std::uint64_t memory = 0;
-  std::int64_t added = 0;
+  // Host::now() when it was filled or last served from.
+  std::int64_t touched = 0;
+  std::uint64_t expected = 0;
   std::uint64_t served = 0;
   bool filled = false;
   // Empty if any of its data is lost, which the exact path then sorts out.
   std::optional<StripeRun> run;
 };
 
-WindowCache::WindowCache(const StoreIo& io) : io_(io) {}
+WindowCache::WindowCache(const StoreIo& io, std::uint64_t most_bytes) : io_(io), most_bytes_(most_bytes) {}
 
 WindowCache::WindowPtr WindowCache::locate(SegmentId segment, std::uint32_t stripe) const {
   const auto found = std::find_if(windows_.rbegin(), windows_.rend(), [&](const WindowPtr& window) {
@@ -33,9 +40,30 @@ WindowCache::WindowPtr WindowCache::locate(SegmentId segment, std::uint32_t stri
   return found == windows_.rend() ? nullptr : *found;
 }
 
-bool WindowCache::contains(SegmentId segment, std::uint32_t stripe) const {
+std::uint64_t WindowCache::expect(const Span& span) {
+  const std::uint64_t stripe_bytes = span.segment->format()->stripe_bytes();
   const MutexLock lock(mutex_);
-  return locate(segment, stripe) != nullptr;
+  const WindowPtr window = locate(span.segment->id(), span.offset / stripe_bytes);
+  if (!window) {
+    return 0;
+  }
+  const std::uint64_t bytes =
+      std::min(span.length, (window->first + window->count) * stripe_bytes - span.offset);
+  window->expected += bytes;
+  return bytes;
+}
+
+bool WindowCache::make_room(std::uint64_t memory, std::int64_t now) {
+  for (auto next = windows_.begin();
+       next != windows_.end() && bytes_ + memory > most_bytes_ / kIdleDivisor;) {
+    const WindowPtr window = *next++;
+    const bool is_given_up =
+        bytes_ + memory > most_bytes_ && now - window->touched > kWindowPatience;
+    if (window->filled && (window->served >= window->expected || is_given_up)) {
+      drop(window);
+    }
+  }
+  return bytes_ + memory <= most_bytes_;
 }
 
 void WindowCache::drop(const WindowPtr& window) {
@@ -44,33 +72,41 @@ void WindowCache::drop(const WindowPtr& window) {
 
 WindowCache::WindowPtr WindowCache::add(const SegmentRef& segment, std::uint32_t first,
                                         std::uint32_t count) {
-  const StripeFormat& format = *segment->format();
-  const std::uint64_t memory = std::bit_ceil(count * format.chunk_bytes() * format.columns());
+  const std::uint64_t memory = memory_for(*segment->format(), count);
   const std::int64_t now = io_.host.now();
   const MutexLock lock(mutex_);
-  if (locate(segment->id(), first)) {
+  if (locate(segment->id(), first) || !make_room(memory, now)) {
     return nullptr;
   }
-  while (bytes_ + memory > kWindowCacheBytes) {
-    const auto spent = std::find_if(windows_.begin(), windows_.end(), [&](const WindowPtr& window) {
-      return window->filled && (window->served > 0 || now - window->added > kWindowPatience);
-    });
-    if (spent == windows_.end()) {
-      return nullptr;
-    }
-    drop(WindowPtr(*spent));
-  }
-  bytes_ += memory;
   return windows_.emplace_back(
-      std::make_shared<Window>(Window{segment->id(), first, count, memory, now}));
+      std::make_shared<Window>(Window{segment->id(), first, count}));
+}
+
+bool WindowCache::charge(const WindowPtr& window, std::uint64_t memory) {
+  const std::int64_t now = io_.host.now();
+  const MutexLock lock(mutex_);
+  if (!make_room(memory, now)) {
+    drop(window);
+    window->filled = true;
+    filled_.notify_all();
+    return false;
+  }
+  window->memory = memory;
+  bytes_ += memory;
+  return true;
 }
 
 void WindowCache::fill(const WindowPtr& window, const SegmentRef& segment) {
   const StripeFormat& format = *segment->format();
+  if (!charge(window, memory_for(format, window->count))) {
+    return;
+  }
   StripeLoader loader(io_, segment, window->first, window->count, true);
   loader.load(format.code().data(), codec::Goal::kLeastWork);
   const bool whole = loader.has_data(0, window->count * format.stripe_bytes());
+  const std::int64_t now = io_.host.now();
   const MutexLock lock(mutex_);
+  window->touched = now;
   if (whole) {
     window->run = loader.run();
   } else {
@@ -95,6 +131,7 @@ bool WindowCache::serve(const Span& span, Slices& out) {
   }
   window->run->slice(span.offset - window->first * stripe_bytes, span.length, out);
   window->served += span.length;
+  window->touched = io_.host.now();
   if (window->served >= window->count * stripe_bytes) {
     drop(window);
   }

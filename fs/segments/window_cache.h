@@ -17,12 +17,18 @@ class WindowCache {
   struct Window;
   using WindowPtr = std::shared_ptr<Window>;
 
-  explicit WindowCache(const StoreIo& io);
+  // What the windows may take together, parity included. One takes none until fill() begins.
+  static constexpr std::uint64_t kMostBytes = 256 * kMiB;
 
-  bool contains(SegmentId segment, std::uint32_t stripe) const;
+  explicit WindowCache(const StoreIo& io, std::uint64_t most_bytes = kMostBytes);
+
+  // Notes that a reader will come for as much of the span as lies in the window that holds its
+  // start. Returns how many bytes that is; 0 if there is no such window.
+  std::uint64_t expect(const Span& span);
   // Adds a window that the caller must fill(). Null if its first stripe has one already, or if
   // there is no room beside windows that are still wanted.
   WindowPtr add(const SegmentRef& segment, std::uint32_t first, std::uint32_t count);
+  // Drops the window instead if the room has gone meanwhile.
   void fill(const WindowPtr& window, const SegmentRef& segment);
 
   // Appends the bytes, which lie within one stripe, if a window has them. Waits for it to be
@@ -31,9 +37,12 @@ class WindowCache {
 
  private:
   WindowPtr locate(SegmentId segment, std::uint32_t stripe) const REQUIRES(mutex_);
+  bool charge(const WindowPtr& window, std::uint64_t memory) EXCLUDES(mutex_);
+  bool make_room(std::uint64_t memory, std::int64_t now) REQUIRES(mutex_);
   void drop(const WindowPtr& window) REQUIRES(mutex_);
 
   const StoreIo io_;
+  const std::uint64_t most_bytes_;
   mutable Mutex mutex_;
   std::condition_variable filled_;
   // Oldest first.
