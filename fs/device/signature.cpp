@@ -28,6 +28,8 @@ namespace {
 
 // Nearly all signatures lie this close to the start or the end of a disk.
 constexpr std::uint64_t kEdgeBytes = kMiB;
+// libblkid looks at a dozen places in this much at the end, backwards, and so with a seek for each.
+constexpr std::uint64_t kProbedEndBytes = 512 * kKiB;
 
 using SignatureBytes = std::array<char, kMemberSignature.size()>;
 using Probe = std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)>;
@@ -42,6 +44,8 @@ Probe start_probe(int fd, ByteRange part) {
   if (!probe || blkid_probe_set_device(probe.get(), fd, part.offset, part.length) != 0) {
     return {nullptr, blkid_free_probe};
   }
+  ::posix_fadvise(fd, part.offset + minus(part.length, kProbedEndBytes), kProbedEndBytes,
+                  POSIX_FADV_WILLNEED);
   blkid_probe_enable_superblocks(probe.get(), 1);
   blkid_probe_set_superblocks_flags(probe.get(),
                                     BLKID_SUBLKS_TYPE | BLKID_SUBLKS_MAGIC | BLKID_SUBLKS_BADCSUM);

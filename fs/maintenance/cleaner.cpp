@@ -19,8 +19,8 @@ using namespace std::chrono_literals;
 // The share of a segment that must be garbage for it to be cleaned with no need for its space.
 constexpr double kIdleGarbage = 0.25;
 constexpr double kBusyGarbage = 0.75;
-// The same for one that is emptied along with another.
-constexpr double kGarbageToJoin = 0.125;
+// The same for one that is emptied ahead of need, or along with another.
+constexpr double kCheapGarbage = 0.125;
 // A commit writes each changed page and each tail to every member, so it pays to share one.
 constexpr std::uint64_t kBytesWorthACommit = 64 * kMiB;
 // Each takes memory, and room on every member.
@@ -37,9 +37,10 @@ bool has_closed_tail(const SegmentRecord& record) {
   return !record.usage.open && record.tail_bytes() > 0 && record.usage.referenced > 0;
 }
 
-double garbage_share(const SegmentRecord& record) {
-  return static_cast<double>(record.length - record.usage.live) /
-         static_cast<double>(record.length);
+bool is_cheap_to_empty(const std::optional<SegmentRecord>& record) {
+  return record && !record->usage.open &&
+         static_cast<double>(record->usage.live) <=
+             (1 - kCheapGarbage) * static_cast<double>(record->layout->format->segment_bytes());
 }
 
 // Returns false if it stopped for lack of room or of members.
@@ -88,10 +89,37 @@ bool Cleaner::make_room(Purpose purpose, std::uint64_t bytes) {
   }
 }
 
-void Cleaner::clean_ahead(std::uint64_t bytes) {
+void Cleaner::clean_ahead() {
   const MutexLock lock(mutex_);
-  clean_until(
-      [&] { return store_.ledger.room(Purpose::kEdits) >= static_cast<std::int64_t>(bytes); });
+  if (free_dead_segments() || measure_shared()) {
+    return;
+  }
+  if (const std::optional<SegmentRecord> victim = most_gainful(); is_cheap_to_empty(victim)) {
+    clean_with_others(*victim);
+  }
+}
+
+bool Cleaner::retire_streams() {
+  const MutexLock lock(mutex_);
+  return retire_costly_streams();
+}
+
+bool Cleaner::retire_costly_streams() {
+  Volume& volume = tables_.volume;
+  if (!volume.takes_changes() || volume.lost_pages() > 0) {
+    return false;
+  }
+  if (const auto lock = volume.lock(); !volume.room().are_streams_costly()) {
+    return false;
+  }
+  store_.writer.give_up_streams();
+  for (const SegmentRecord& record : movable_closed_tails()) {
+    clean(record);
+  }
+  store_.writer.give_up_streams();
+  volume.commit();
+  shrink_metadata(volume, Shrinking::kIfPossible);
+  return true;
 }
 
 bool Cleaner::clean_until(const std::function<bool()>& enough) {
@@ -308,8 +336,7 @@ bool Cleaner::clean_with_others(const SegmentRecord& victim) {
   std::set<SegmentId> tried{victim.id};
   for (std::uint64_t moved = victim.usage.live; finished && moved < kBytesWorthACommit;) {
     const std::optional<SegmentRecord> next = most_gainful();
-    if (!next || next->usage.open || garbage_share(*next) < kGarbageToJoin ||
-        !tried.insert(next->id).second) {
+    if (!is_cheap_to_empty(next) || !tried.insert(next->id).second) {
       break;
     }
     const std::uint64_t spare = std::max<std::int64_t>(store_.room(Purpose::kJobs), 0);
@@ -356,7 +383,8 @@ bool Cleaner::upkeep() {
       (free_dead_segments() || clean_most_gainful())) {
     return true;
   }
-  if (idle && store_.writer.close_empty_extras()) {
+  if (idle && (store_.writer.close_empty_extras() ||
+               (!store_.writer.has_file_streams() && retire_costly_streams()))) {
     return true;
   }
   const bool measured = idle && measure_shared();

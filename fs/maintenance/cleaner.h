@@ -25,10 +25,13 @@ class Cleaner : public Reclaimer {
   Cleaner(Tables& tables, bool threads);
 
   bool make_room(Purpose purpose, std::uint64_t bytes) override EXCLUDES(mutex_);
-  void clean_ahead(std::uint64_t bytes) override EXCLUDES(mutex_);
+  void clean_ahead() override EXCLUDES(mutex_);
   bool make_metadata_room(Purpose purpose, std::uint32_t zones) override EXCLUDES(mutex_);
   // Gives back the zones that the metadata area can do without, and says whether there were any.
   bool shrink_area() EXCLUDES(mutex_);
+  // Closes the streams' segments, if the metadata area takes much of the free room for their tails,
+  // and says whether it did. A job that must know whether the data fits calls it first.
+  bool retire_streams() EXCLUDES(mutex_);
   // Cleans one segment if that is worth doing now, and says whether it did.
   bool upkeep() EXCLUDES(mutex_);
 
@@ -41,6 +44,7 @@ class Cleaner : public Reclaimer {
   bool scrape_room() REQUIRES(mutex_);
   bool fill_closed_segments(const SegmentRecord& victim) REQUIRES(mutex_);
   bool free_a_zone_on(const MemberPtr& member) REQUIRES(mutex_);
+  bool retire_costly_streams() REQUIRES(mutex_);
   bool measure_shared() REQUIRES(mutex_);
   bool scatter_metadata() REQUIRES(mutex_);
   // Empties it and commits. These are false if it could not be finished.
@@ -61,7 +65,8 @@ class Cleaner : public Reclaimer {
   Store& store_;
   const bool threads_;
   Mutex mutex_;
-  std::uint64_t seen_transfers_ GUARDED_BY(mutex_) = 0;
+  // A pool that has just been opened is not idle yet.
+  std::uint64_t seen_transfers_ GUARDED_BY(mutex_) = UINT64_MAX;
   unsigned columns_moved_in_vain_ GUARDED_BY(mutex_) = 0;
   bool parted_twins_ GUARDED_BY(mutex_) = false;
   // Unasked cleaning that has failed or found nothing waits for a change of files or members.

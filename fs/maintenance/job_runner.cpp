@@ -122,6 +122,9 @@ class JobRunner::Run {
       job.progress.report.errors_found = job.progress.report.errors_corrected = repairs;
     }
     if (!rest_) {
+      if (!checks_ || request_.repair) {
+        job.cleaner.retire_streams();
+      }
       rest_ = begin_job(job, request_, executor_.returns);
     }
     rest_(job);

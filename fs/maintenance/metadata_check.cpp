@@ -89,8 +89,9 @@ bool go_through_flaws(const JobContext& job, const std::vector<Flaw>& flaws, boo
 void note_earlier_repair(const JobContext& job, Volume::Flaws flaws) {
   if (flaws == Volume::Flaws::kWentBack) {
     job.progress.note(
-        "the root of the last commit was bad on every member, so the pool has gone back to an "
-        "earlier one; files may lack their last changes, even if those were synced");
+        "the root of the last commit, or part of its log, was bad on every member, so the pool has "
+        "gone back to an earlier state; files may lack their last changes, even if those were "
+        "synced");
   } else if (flaws == Volume::Flaws::kPagesRepaired) {
     job.progress.note("pages of metadata were bad on every member; the rest is used without them");
   }

@@ -80,6 +80,7 @@ void probe(Volume& volume, const std::function<std::vector<PageRef>(PageStore&)>
 
 void search_lost_pages(Volume& volume) {
   probe(volume, [](PageStore& pages) { return pages.map().written_after(0); });
+  volume.note_pages_searched();
 }
 
 void retry_lost_pages(Volume& volume) {

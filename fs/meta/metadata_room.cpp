@@ -22,6 +22,10 @@ constexpr std::uint64_t kSmallestChangePages = 16;
 // A file that is written in order has a few rows for each segment, in pages that are half full.
 constexpr std::uint64_t kRowBytesPerSegment = 512;
 constexpr std::uint64_t kRowBytesPerColumn = 48;
+// The tails of streams may take this share of the smallest member, and are costly from this share
+// of the least free room.
+constexpr std::uint64_t kMemberShareForStreams = 16;
+constexpr std::uint64_t kCostlyShareOfRoom = 32;
 
 std::uint64_t slack_of(std::uint64_t blocks) {
   return kSlackPages + blocks / kSlackShare;
@@ -133,8 +137,22 @@ void MetadataRoom::expect_second_stream() {
   }
 }
 
-// Its tail counts twice in the applications' margin.
+// A tail counts twice in the applications' margin.
+std::uint64_t MetadataRoom::bytes_for_streams(unsigned streams) {
+  return 2 * streams * pages_of_tail(terms().widest.stripe_bytes) * pages_.copies() * kPageBytes;
+}
+
+bool MetadataRoom::are_streams_costly() {
+  const unsigned streams = minus(store_.writer.allowance(), kFirstFileStream);
+  return bytes_for_streams(streams) * kCostlyShareOfRoom > store_.ledger.least_room_bytes();
+}
+
 void MetadataRoom::allow_another_open_segment() {
+  const std::uint64_t least = bytes_for_streams(store_.writer.allowance()) * kMemberShareForStreams;
+  if (std::ranges::any_of(terms().targets,
+                          [&](const MemberPtr& member) { return member->size() < least; })) {
+    return;
+  }
   const std::uint64_t pages = 2 * pages_of_tail(terms().widest.stripe_bytes) + kSlackPages;
   const std::uint64_t more = unsaved_pages() + margin(Purpose::kNewFiles) + pages;
   if (store_.area.grow(pages_.area_needed(more), {})) {

@@ -59,6 +59,8 @@ class MetadataRoom {
   // Lets the writer open a second segment, if there is room for its tail. A stream that only asks
   // when it appends has its first bytes put into another's segment.
   void expect_second_stream();
+  // Whether the tails of streams for files take a noticeable share of what the members have left.
+  bool are_streams_costly();
 
   // The changed pages for which `purpose` needs room.
   std::uint64_t margin(Purpose purpose);
@@ -81,6 +83,8 @@ class MetadataRoom {
   bool fits(Purpose purpose, std::uint64_t pages);
   bool make_room(Purpose purpose, std::uint64_t pages, Effort effort);
   Verdict admit_deletion_somehow(std::uint64_t pages);
+  // What the area keeps for the tails of so many streams.
+  std::uint64_t bytes_for_streams(unsigned streams);
   void allow_another_open_segment();
   bool has_ample_room();
   std::uint64_t with_slack(std::uint64_t blocks);

@@ -9,21 +9,10 @@
 
 #include <cstdint>
 #include <map>
-#include <vector>
 
 #include "fs/segments/store.h"
 
 namespace ldpcfs {
-
-struct StoredLog {
-  // Those that are whole, up to the first that is not.
-  std::vector<Bytes> records;
-  // That one had been durable, as a block of a later one shows.
-  bool has_gap = false;
-};
-
-// Takes each block from any member that is there and has it. Writes nothing.
-StoredLog read_log(Store& store, std::uint64_t id);
 
 // The caller holds commits off.
 class SyncLog {
@@ -34,23 +23,25 @@ class SyncLog {
   void start(std::uint64_t id);
   // The bytes that the next record may have, with so many copies of it on each member.
   std::uint64_t room(unsigned copies) const;
-  // One write and one flush on each active member. Says whether all of them have the record; if
-  // not, the log takes no more.
+  // One write for each copy, and one flush, on each active member. Says whether all of them have
+  // the record; if not, the log takes no more.
   bool append(ByteView record, unsigned copies);
   // Gives the space that it has taken back to the filesystems of directory members.
   void release();
 
  private:
-  bool reserve(const Members& members, std::uint64_t blocks);
-  Buffer seal(ByteView record, std::uint32_t count, unsigned copies) const;
-  bool write(const Members& members, const Buffer& buffer, std::uint32_t blocks);
+  bool reserve(const Members& members, std::uint32_t count);
+  Buffer seal(ByteView record, std::uint32_t count) const;
+  bool write(const Members& members, const Buffer& buffer, std::uint32_t count);
 
   Store& store_;
   std::uint64_t id_ = 0;
   std::uint32_t next_record_ = 0;
+  // These count one copy of each block. All records of a log have as many copies.
   std::uint32_t next_block_ = 0;
-  // The blocks before the first that some member could not write.
-  std::uint32_t usable_blocks_;
+  unsigned copies_ = 1;
+  // Those before the first that some member could not write.
+  std::uint32_t usable_blocks_ = UINT32_MAX;
   // By directory member: the part of its log that has its space.
   std::map<MemberId, ByteRange> reserved_;
   // The roster's version for which the last two hold.

@@ -36,7 +36,7 @@ bool Reclaimer::make_room(Purpose /*purpose*/, std::uint64_t /*bytes*/) {
   return false;
 }
 
-void Reclaimer::clean_ahead(std::uint64_t /*bytes*/) {}
+void Reclaimer::clean_ahead() {}
 
 bool Reclaimer::make_metadata_room(Purpose /*purpose*/, std::uint32_t /*zones*/) {
   return false;
@@ -128,7 +128,7 @@ void Volume::clean_ahead() {
   const std::uint64_t wanted =
       std::max(for_streams, std::min(kRoomAhead, garbage / kGarbagePerRoomAhead));
   if (garbage >= plenty && room < static_cast<std::int64_t>(wanted)) {
-    reclaimer_->clean_ahead(wanted);
+    reclaimer_->clean_ahead();
   }
 }
 

@@ -40,8 +40,8 @@ class Reclaimer {
   virtual ~Reclaimer() = default;
   // Until `purpose` can reserve so many bytes of file data.
   virtual bool make_room(Purpose purpose, std::uint64_t bytes);
-  // Applications have room for now, but the pool would be better off if they had so many bytes.
-  virtual void clean_ahead(std::uint64_t bytes);
+  // Applications have room for now, but the pool would be better off with more. One step.
+  virtual void clean_ahead();
   // Until `purpose` can take so many more zones of each member for the metadata area.
   virtual bool make_metadata_room(Purpose purpose, std::uint32_t zones);
 };
@@ -143,9 +143,11 @@ class Volume {
   std::string failure() const;
   void fail(std::string_view reason);
 
-  // Pages that are known to be bad on every member; and whether the last commit knew of any.
+  // Pages that are known to be bad on every member; and whether the opened state knew of any. Each
+  // commit goes on saying so until note_pages_searched().
   std::uint64_t lost_pages() const;
   bool had_lost_pages() const;
+  void note_pages_searched();
   // Throws EROFS if there are any, for a change that met one halfway would stop the volume.
   void check_pages_whole() const;
   // The caller holds commits off, and the lock.
@@ -174,6 +176,7 @@ class Volume {
   bool replay_log(const PoolState& state, bool may_lose);
   void clean_ahead();
   void load_damage();
+  std::uint64_t lost_pages_to_save() const;
   bool has_unsaved_damage() const;
   void save_damage();
   void accept_repair(Flaws flaws);
@@ -214,6 +217,7 @@ class Volume {
   // As the last commit had them.
   std::atomic<Flaws> saved_flaws_{Flaws::kNone};
   std::atomic<std::uint64_t> saved_lost_pages_{0};
+  std::atomic<std::uint64_t> unsearched_lost_pages_{0};
 
   std::mutex mutex_;
   std::atomic<std::uint64_t> changes_{0};

@@ -39,7 +39,15 @@ std::uint64_t Volume::lost_pages() const {
 }
 
 bool Volume::had_lost_pages() const {
-  return saved_lost_pages_ != 0;
+  return unsearched_lost_pages_ != 0;
+}
+
+void Volume::note_pages_searched() {
+  unsearched_lost_pages_ = 0;
+}
+
+std::uint64_t Volume::lost_pages_to_save() const {
+  return std::max(lost_pages(), unsearched_lost_pages_.load());
 }
 
 Volume::Flaws Volume::flaws() const {
@@ -58,18 +66,18 @@ void Volume::check_pages_whole() const {
 }
 
 void Volume::load_damage() {
-  saved_lost_pages_ = settings_.get(kLostPagesSetting);
+  unsearched_lost_pages_ = saved_lost_pages_ = settings_.get(kLostPagesSetting);
   const std::uint64_t stored = settings_.get(kFlawsSetting);
   flaws_ = saved_flaws_ =
       static_cast<Flaws>(std::min(stored, std::uint64_t{raw(Flaws::kWentBack)}));
 }
 
 bool Volume::has_unsaved_damage() const {
-  return saved_lost_pages_ != lost_pages() || saved_flaws_ != flaws_;
+  return saved_lost_pages_ != lost_pages_to_save() || saved_flaws_ != flaws_;
 }
 
 void Volume::save_damage() {
-  saved_lost_pages_ = lost_pages();
+  saved_lost_pages_ = lost_pages_to_save();
   saved_flaws_ = flaws();
   settings_.set(kLostPagesSetting, saved_lost_pages_);
   settings_.set(kFlawsSetting, raw(saved_flaws_.load()));

@@ -4,6 +4,7 @@
 #include "fs/base/error.h"
 #include "fs/base/log.h"
 #include "fs/members/batch.h"
+#include "fs/meta/log_reader.h"
 #include "fs/meta/volume.h"
 
 namespace ldpcfs {

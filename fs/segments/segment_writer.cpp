@@ -156,6 +156,11 @@ void SegmentWriter::end_stream(std::uint64_t file) {
   streams_.forget(file);
 }
 
+bool SegmentWriter::has_file_streams() {
+  const MutexLock lock(mutex_);
+  return streams_.any_own_stream(io_.host.now());
+}
+
 bool SegmentWriter::take_stripe_end() {
   return at_stripe_end_ && at_stripe_end_.exchange(false);
 }
@@ -283,9 +288,14 @@ bool SegmentWriter::close_where(const std::function<bool(const OpenSegment&)>& w
     }
   }
   if (open_ < before || open_ == 0) {
-    allowance_ = std::max(open_, 1U);
+    lower_allowance();
   }
   return open_ < before;
+}
+
+// The next new data is not to go after what has been moved.
+void SegmentWriter::lower_allowance() {
+  allowance_ = std::min<unsigned>(allowance_, open_ + (slots_[kSharedStream] ? 0 : 1));
 }
 
 bool SegmentWriter::is_empty(const OpenSegment& open) const {
@@ -337,7 +347,7 @@ bool SegmentWriter::close_empty_extras() {
   const MutexLock lock(mutex_);
   const bool any =
       open_ > 1 && close_where([&](const OpenSegment& open) { return is_empty(open); });
-  allowance_ = std::max(open_, 1U);
+  lower_allowance();
   return any;
 }
 

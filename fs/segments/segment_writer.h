@@ -40,6 +40,8 @@ class SegmentWriter {
                            const WriteOrigin& origin = {}) EXCLUDES(mutex_);
   // The file has been closed, so another may have its stream.
   void end_stream(std::uint64_t file) EXCLUDES(mutex_);
+  // Whether some file that is being written has a stream of its own.
+  bool has_file_streams() EXCLUDES(mutex_);
   // Says once that applications have completed a stripe, so that a commit would find little tail.
   bool take_stripe_end();
   // What would complete the stripe of kMovedStream; 0 if it has no tail.
@@ -84,6 +86,7 @@ class SegmentWriter {
   void close_segment(Slot& slot) REQUIRES(mutex_);
   // Also gives up their allowance.
   bool close_where(const std::function<bool(const OpenSegment&)>& wanted) REQUIRES(mutex_);
+  void lower_allowance() REQUIRES(mutex_);
   void tell_ledger() REQUIRES(mutex_);
   bool is_empty(const OpenSegment& open) const;
 

@@ -1,4 +1,6 @@
 // Where the bytes of files go when several are written at once, and when the cleaner moves them.
+#include <algorithm>
+
 #include "tests/support/pool_checks.h"
 
 namespace ldpcfs {
@@ -53,6 +55,41 @@ TEST(Placement, WritersThatWorkTogetherGetAllThatStatfsPromised) {
   }
   small.upkeep();
   EXPECT_GE(small.pool->status().available + 2 * kPieceBytes, promised);
+}
+
+TEST(Placement, ManyWritersLeaveASmallPoolItsRoomAndItsMeansOfRepair) {
+  SmallPool small({40, 40, 40, 40, 40}, 1);
+  std::vector<InodeId> files(32);
+  std::ranges::generate(files, [&, i = 0]() mutable { return small.make(std::to_string(++i)); });
+  const std::uint64_t before = small.pool->status().available;
+  const Bytes piece = noise(1, 100 * kKiB + 7);
+  for (unsigned turn = 0; turn < 15 * files.size(); ++turn) {
+    small.files().contents().write(files[turn % 32], turn / 32 * piece.size(), piece);
+  }
+  small.files().sync();
+  EXPECT_GT(small.pool->status().available + 15 * 32 * piece.size(), before * 9 / 10);
+  small.host.unplug(small.disks[0]);
+  small.tables().volume.renew_superblocks(false);
+  small.fsck(true);
+  EXPECT_EQ(small.pool->status().tolerance, 1U);
+}
+
+TEST(Placement, NoWriteWaitsForManySegmentsToBeCleanedForTheSakeOfStreams) {
+  SmallPool small({64, 64, 64}, 1);
+  const std::uint64_t segment = small.store().ledger.terms()->widest.segment_bytes;
+  const InodeId big = small.make("big");
+  const Bytes piece = noise(1, kMiB);
+  for (std::uint64_t at = 0; small.store().room(Purpose::kEdits) > std::int64_t(3 * segment);
+       at += kMiB) {
+    small.files().contents().write(big, at, piece);
+    small.files().contents().zero(big, at, 80 * kKiB, true);
+  }
+  const std::vector<InodeId> files = make_four_files(small);
+  for (unsigned turn = 0; turn < 24; ++turn) {
+    small.files().contents().write(files[turn % 4], turn / 4 * kPieceBytes,
+                                   ByteView(piece).first(kPieceBytes));
+  }
+  EXPECT_LE(small.pool->status().bytes_moved, 2 * segment);
 }
 
 TEST(Placement, WhatTheCleanerMovesStaysApartFromNewData) {

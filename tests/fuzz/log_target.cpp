@@ -1,5 +1,6 @@
 // The records of the log, and the blocks that hold them.
 #include "fs/members/disk.h"
+#include "fs/meta/log_reader.h"
 #include "fs/meta/log_record.h"
 #include "fs/meta/sync_log.h"
 #include "tests/fuzz/exercise.h"

@@ -163,7 +163,7 @@ TEST_F(Rewriting, APowerCutAtAnyPointKeepsTheBytesAndTheirSharing) {
 }
 
 TEST_F(Rewriting, WidensOldDataAfterAnAddAndGoesOnAfterCtrlC) {
-  const Bytes large = noise(2, 18 * kMiB);
+  const Bytes large = noise(2, 30 * kMiB);
   const InodeId narrow = small_.put("narrow", large);
   for (unsigned i = 0; i < 2; ++i) {
     small_.disks.push_back(small_.blank_disk(32));

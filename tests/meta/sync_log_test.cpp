@@ -1,6 +1,9 @@
 // What a sync costs with the log, and what is found in the log after a crash.
 #include <map>
+#include <set>
 
+#include "fs/maintenance/job_settings.h"
+#include "fs/members/discovery.h"
 #include "fs/members/disk.h"
 #include "tests/support/pool_checks.h"
 
@@ -26,7 +29,8 @@ class Log : public testing::Test {
     bytes_.insert(bytes_.end(), more.begin(), more.end());
     ByteRange written;
     small_->host.watch([&](const std::string&, const Request& request) {
-      if (request.op == Request::Op::kWrite && request.offset - log_.offset < log_.length) {
+      if (request.op == Request::Op::kWrite && request.offset - log_.offset < log_.length &&
+          (written.length == 0 || request.offset < written.offset)) {
         written = {request.offset, request.length};
       }
     });
@@ -136,14 +140,16 @@ TEST_F(Log, ARecordIsPutTogetherFromTheBlocksThatEachMemberStillHas) {
   EXPECT_TRUE(has_first(bytes_.size()));
 }
 
-TEST_F(Log, ALoneSurvivorWithABadSectorShowsTheLogWithoutWriting) {
+TEST_F(Log, ALoneSurvivorWithAScratchShowsTheLogWithoutWriting) {
   start(3, 2);
   const ByteRange first = append_and_sync();
   ASSERT_GT(append_and_sync().length, 0U);
   cut_power();
   small_->host.unplug(small_->disks[0]);
   small_->host.unplug(small_->disks[2]);
-  small_->host.kill_sector(small_->disks[1], first.offset);
+  for (std::uint64_t at = 0; at < 64 * kKiB; at += kBlockBytes) {
+    small_->host.kill_sector(small_->disks[1], first.offset + at);
+  }
   const std::uint64_t changes = small_->host.total_counters().changes;
   small_->open(true);
   EXPECT_TRUE(has_first(bytes_.size()));
@@ -162,6 +168,48 @@ TEST_F(Log, ALostRecordBeforeALaterOneIsNotPassedOverInSilence) {
   EXPECT_TRUE(fails_with(EIO, "part of the log", [&] { small_->mount(); }));
   small_->open(true);
   EXPECT_TRUE(has_first(synced));
+}
+
+TEST_F(Log, ALogThatNoMemberCanReadIsNotTakenForAnEmptyOne) {
+  start(3, 1);
+  append_and_sync();
+  cut_power();
+  std::set<std::string> struck;
+  small_->host.watch([&](const std::string& path, const Request& request) {
+    if (request.offset == log_.offset && struck.insert(path).second) {
+      small_->host.inject(path, Fault::kReadError, 0, UINT32_MAX);
+    }
+  });
+  EXPECT_TRUE(fails_with(EIO, "part of the log", [&] { small_->mount(); }));
+  for (const std::string& disk : small_->disks) {
+    small_->host.cancel_faults(disk);
+  }
+  small_->mount();
+  small_->host.watch(nullptr);
+  EXPECT_TRUE(has_first(bytes_.size()));
+}
+
+TEST_F(Log, ABadSectorJustPastTheLastRecordOfALoneSurvivorBlocksNothing) {
+  start(2, 1);
+  const ByteRange last = append_and_sync();
+  cut_power();
+  small_->host.unplug(small_->disks[0]);
+  small_->host.kill_sector(small_->disks[1], last.offset + last.length);
+  Pool pool(small_->host, {.disks = small_->disks, .allow_minority = true, .threads = false});
+  EXPECT_EQ(pool.files().properties().get(file_).size, bytes_.size());
+}
+
+TEST_F(Log, TheCommitOfAReplayKeepsTheCountOfLostPages) {
+  start(3, 1);
+  put_setting(small_->tables().volume, "lost_pages", 1);
+  small_->files().sync();
+  cut_power();
+  const auto open = [&] {
+    const Assembly assembly = assemble(discover_disks(small_->host, small_->disks, Access::kWrite));
+    return std::make_unique<Volume>(small_->host, assembly, Volume::Options{.threads = false});
+  };
+  open()->settle();
+  EXPECT_TRUE(open()->had_lost_pages());
 }
 
 TEST_F(Log, ABlockThatTakesNoWriteCostsNeitherTheSyncNorTheMember) {

@@ -28,6 +28,8 @@ TEST(Volume, AnFsyncOfAFewBytesWritesNoStripeAndOneFlush) {
 
 TEST(Volume, ConcurrentSyncsShareARecord) {
   SmallPool small({32, 32}, 1);
+  small.put("first", noise(1, 100));
+  small.tables().volume.commit();
   const DiskCounters before = small.host.counters(small.disks[0]);
   std::vector<std::jthread> syncs;
   {

@@ -1,6 +1,7 @@
 #include "tools/daemon/daemon.h"
 
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include <csignal>
 #include <filesystem>
@@ -207,6 +208,8 @@ void run_daemon(const MountOptions& options, const std::string& mount_point,
   // Ignored, as it may have been inherited, it would make children impossible to wait for.
   std::signal(SIGCHLD, SIG_DFL);
   become_io_flusher();
+  // Buffers pass from thread to thread, and each arena would keep as many as it ever had.
+  ::mallopt(M_ARENA_MAX, 2);
   Daemon(options, mount_point).run(ready);
 }
 
