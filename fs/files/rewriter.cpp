@@ -77,13 +77,20 @@ void insert_joined(ExtentTable& extents, Extent extent) {
   extents.insert(extent, Sharing::kNewBytes);
 }
 
-Error too_few_to_rewrite(const Store& store) {
-  return {EAGAIN, fmt::format("files are not rewritten while the sound members cannot give them "
-                              "parity {}; 'ldpcfs status' says what to do",
-                              store.parity())};
+Error too_few_to_rewrite() {
+  return {EAGAIN,
+          "files are not rewritten while a member is out, failing or leaving; 'ldpcfs status' says "
+          "what to do"};
 }
 
 }  // namespace
+
+bool has_members_to_rewrite(Store& store) {
+  const auto is_unsound = [](const Member& member) {
+    return !member.active() || member.draining() || member.failing();
+  };
+  return store.roster.listed(is_unsound).empty() && store.ledger.terms()->parity == store.parity();
+}
 
 Rewriter::Rewriter(Tables& tables, FileLosses& losses) : tables_(tables), losses_(losses) {}
 
@@ -124,7 +131,7 @@ std::uint64_t Rewriter::step(std::uint64_t bytes, std::size_t extents) {
   for (const Piece& piece : moved) {
     if (piece.to.segment->layout()->reliable_protection() <
         static_cast<int>(tables_.store.parity())) {
-      throw too_few_to_rewrite(tables_.store);
+      throw too_few_to_rewrite();
     }
     written += piece.extent.length;
   }
@@ -192,11 +199,8 @@ Rewriter::Plan Rewriter::plan_and_pin(std::uint64_t bytes, std::size_t extents) 
 Reservation Rewriter::reserve(std::uint64_t bytes) {
   Store& store = tables_.store;
   tables_.volume.check_writable();
-  const auto is_sound = [](const MemberPtr& member) {
-    return !member->failing();
-  };
-  if (std::ranges::count_if(store.roster.staying(), is_sound) <= store.parity()) {
-    throw too_few_to_rewrite(store);
+  if (!has_members_to_rewrite(store)) {
+    throw too_few_to_rewrite();
   }
   const std::uint64_t least = std::min(bytes, kLeastRewriteRoom);
   const Reservation granted = tables_.volume.reserve(Purpose::kEdits, least, bytes);

@@ -28,6 +28,9 @@ struct FilePart {
   bool may_split_clones = true;
 };
 
+// Without all of its members, a pool would write narrower data, which takes more room.
+bool has_members_to_rewrite(Store& store);
+
 // Not thread-safe. Between its calls it holds no room and pins no segment.
 class Rewriter {
  public:
@@ -40,7 +43,7 @@ class Rewriter {
   bool can_fill(std::uint64_t bytes, std::size_t extents) const;
 
   // Takes up to so much off the front of what has been added, and returns the bytes that it wrote.
-  // Throws ENOSPC, or EAGAIN if the members that are there cannot give the parity.
+  // Throws ENOSPC, or EAGAIN unless has_members_to_rewrite().
   std::uint64_t step(std::uint64_t bytes, std::size_t extents);
 
  private:

@@ -19,8 +19,7 @@ namespace {
 constexpr std::uint64_t kBytesPerFreeInode = 1024;
 
 void on_getattr(Call& call, fuse_ino_t inode, fuse_file_info* opened) {
-  const Attributes file =
-      call.connection().uncached.as_announced(call.files().properties().get(InodeId{inode}));
+  const Attributes file = call.files().properties().get(InodeId{inode});
   if (is_statx(opened)) {
     answer_statx(call, file);
   } else {

@@ -145,7 +145,7 @@ void Call::refuse(int error) {
 }
 
 void Call::answer_entry(const Attributes& attributes, fuse_file_info* opened) {
-  const fuse_entry_param entry = entry_of(connection_.uncached.as_announced(attributes));
+  const fuse_entry_param entry = entry_of(attributes);
   if (opened != nullptr) {
     connection_.mapped.open(attributes.inode, *opened);
   }
@@ -155,7 +155,6 @@ void Call::answer_entry(const Attributes& attributes, fuse_file_info* opened) {
     if (opened != nullptr) {
       connection_.mapped.release(attributes.inode, *opened);
       connection_.copies.release(attributes.inode, *opened);
-      connection_.uncached.release(attributes.inode, *opened);
     }
     files().tree().forget(attributes.inode, 1);
   }

@@ -11,7 +11,6 @@
 #include "fs/fuse/mapped_files.h"
 #include "fs/fuse/open_directories.h"
 #include "fs/fuse/overlay_copies.h"
-#include "fs/fuse/uncached_files.h"
 
 namespace ldpcfs {
 
@@ -26,7 +25,6 @@ struct Connection : Handshake {
   OpenDirectories directories{};
   MappedFiles mapped{};
   OverlayCopies copies{};
-  UncachedFiles uncached{};
 };
 
 class Call {
@@ -47,7 +45,7 @@ class Call {
   // The rule for reads, through `opened` if that is given.
   Atime atime(const fuse_file_info* opened = nullptr) const;
   // To be called between a change and its answer. The first commits under the mount option sync,
-  // and the second under dirsync too. After a cached write the kernel asks for that itself.
+  // and the second under dirsync too. After a write the kernel asks for that itself.
   void sync_change() const;
   void sync_name_change() const;
 

@@ -35,7 +35,6 @@ void on_open(Call& call, fuse_ino_t inode, fuse_file_info* opened) {
   }
   MappedFiles& mapped = call.connection().mapped;
   mapped.open(id, *opened);
-  call.connection().uncached.open(id, *opened);
   // A read from the kernel's cache would not move the access time.
   opened->keep_cache = mapped.take_refusal(id) || call.atime(opened) == Atime::kStrict ? 0 : 1;
   if (fuse_reply_open(call.answer(), opened) != 0) {
@@ -46,7 +45,6 @@ void on_open(Call& call, fuse_ino_t inode, fuse_file_info* opened) {
 void on_release(Call& call, fuse_ino_t inode, fuse_file_info* opened) {
   call.connection().mapped.release(InodeId{inode}, *opened);
   call.connection().copies.release(InodeId{inode}, *opened);
-  call.connection().uncached.release(InodeId{inode}, *opened);
   if ((opened->flags & O_ACCMODE) != O_RDONLY) {
     call.files().contents().note_closed(InodeId{inode});
   }
@@ -77,45 +75,20 @@ void on_read(Call& call, fuse_ino_t inode, std::size_t size, off_t offset, fuse_
   }
 }
 
-// The kernel follows only a cached write with an fsync. It flags the others that need one.
-void write_uncached(Call& call, InodeId inode, std::uint64_t offset, ByteView bytes, int flags) {
-  drop_file_capabilities(call, inode);
-  const bool durable = (flags & O_DSYNC) != 0;
-  std::uint64_t written = 0;
-  Connection& connection = call.connection();
-  connection.uncached.write(call.files(), connection.session, inode, offset, bytes,
-                            [&](std::uint64_t count) {
-                              written = count;
-                              if (!durable) {
-                                fuse_reply_write(call.answer(), count);
-                              }
-                            });
-  if (durable) {
-    call.files().sync();
-    fuse_reply_write(call.answer(), written);
-  }
-}
-
 void on_write(Call& call, fuse_ino_t inode, const char* bytes, std::size_t size, off_t offset,
               fuse_file_info* opened) {
-  const InodeId id{inode};
-  const ByteView data = bytes_of({bytes, size});
-  drop_privileges_for_write(call, id, *opened);
-  const auto answer = [&](std::uint64_t count) {
-    fuse_reply_write(call.answer(), count);
-  };
-  if (opened->writepage != 0) {
-    try {
-      // The kernel takes a short count for such pages as success, and would drop the rest.
-      call.connection().uncached.write_pages(call.files(), id, offset, data, answer);
-    } catch (const Error&) {
-      call.connection().mapped.note_refused_page(id);
-      throw;
+  drop_privileges_for_write(call, InodeId{inode}, *opened);
+  // The kernel takes a short count for such pages as success, and would drop the rest.
+  const Shortfall shortfall = opened->writepage == 0 ? Shortfall::kWritePart : Shortfall::kRefuse;
+  try {
+    call.files().contents().write(
+        InodeId{inode}, offset, bytes_of({bytes, size}), shortfall,
+        [&](std::uint64_t count) { fuse_reply_write(call.answer(), count); });
+  } catch (const Error&) {
+    if (opened->writepage != 0) {
+      call.connection().mapped.note_refused_page(InodeId{inode});
     }
-  } else if (UncachedFiles::is_creator(*opened)) {
-    write_uncached(call, id, offset, data, opened->flags);
-  } else {
-    call.files().contents().write(id, offset, data, Shortfall::kWritePart, answer);
+    throw;
   }
 }
 

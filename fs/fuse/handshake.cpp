@@ -17,6 +17,9 @@ namespace {
 // - Asynchronous direct I/O. The kernel completes such a write without the fsync that O_DSYNC asks
 //   for, and without dropping the pages that were read meanwhile. The daemon could drop them only
 //   by waiting for reads that may be queued behind the write.
+// - Direct I/O on a file that is being created, which would save two requests for each that tar
+//   makes. Other users' pages would have to be dropped likewise, and a daemon that is killed while
+//   it waits for one never ends.
 constexpr unsigned kWantedCapabilities = FUSE_CAP_ASYNC_READ | FUSE_CAP_PARALLEL_DIROPS |
                                          FUSE_CAP_READDIRPLUS | FUSE_CAP_EXPORT_SUPPORT |
                                          FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
@@ -25,10 +28,6 @@ constexpr unsigned kWantedCapabilities = FUSE_CAP_ASYNC_READ | FUSE_CAP_PARALLEL
 // Read-ahead and the write-back of mappings have this many requests in flight.
 constexpr unsigned kBackgroundRequests = 64;
 constexpr unsigned kFirstProtocolWithKillprivV2 = 33;
-// Linux 6.16. Before it, the kernel may drop a page whose write-back has yet to reach the daemon.
-constexpr unsigned kFirstProtocolWithUncachedFiles = 44;
-// FUSE_DIRECT_IO_ALLOW_MMAP, among the second word of flags.
-constexpr std::uint32_t kMappingOfUncachedFiles = 1 << 4;
 
 void on_init(void* user_data, fuse_conn_info* terms) {
   Handshake& handshake = *static_cast<Handshake*>(user_data);
@@ -41,24 +40,13 @@ void on_init(void* user_data, fuse_conn_info* terms) {
   terms->time_gran = 1;
 }
 
-// libfuse 3.14 has no names for the flags with which a daemon offers to do what privileges.h and
-// uncached_files.h do.
-void amend_greeting(const Handshake& handshake, fuse_init_out& reply) {
-  if (handshake.protocol >= kFirstProtocolWithKillprivV2) {
-    reply.flags |= FUSE_HANDLE_KILLPRIV_V2;
-  }
-  if (handshake.allows_uncached_files()) {
-    reply.flags |= FUSE_INIT_EXT;
-    reply.flags2 |= kMappingOfUncachedFiles;
-  }
-}
-
+// libfuse 3.14 has no name for the flag with which a daemon offers to do what privileges.h does.
 ssize_t send_reply(int device, iovec* parts, int count, void* user_data) {
   Handshake& handshake = *static_cast<Handshake*>(user_data);
   if (handshake.greeting) {
     handshake.greeting = false;
-    if (count == 2) {
-      amend_greeting(handshake, *static_cast<fuse_init_out*>(parts[1].iov_base));
+    if (count == 2 && handshake.protocol >= kFirstProtocolWithKillprivV2) {
+      static_cast<fuse_init_out*>(parts[1].iov_base)->flags |= FUSE_HANDLE_KILLPRIV_V2;
     }
   }
   return ::writev(device, parts, count);
@@ -69,10 +57,6 @@ ssize_t read_request(int device, void* buffer, std::size_t size, void* /*user_da
 }
 
 }  // namespace
-
-bool Handshake::allows_uncached_files() const {
-  return protocol >= kFirstProtocolWithUncachedFiles;
-}
 
 void add_handshake(fuse_lowlevel_ops& operations) {
   operations.init = on_init;

@@ -14,9 +14,6 @@ struct Handshake {
   unsigned protocol = 0;
   // Set while the reply to the kernel's first request is on its way out.
   bool greeting = false;
-
-  // Whether the kernel can do what uncached_files.h needs of it.
-  bool allows_uncached_files() const;
 };
 
 void add_handshake(fuse_lowlevel_ops& operations);

@@ -35,10 +35,6 @@ void on_forget(Call& call, fuse_ino_t inode, std::uint64_t references) {
 void answer_new_name(Call& call, const Attributes& file, fuse_file_info* opened = nullptr) {
   try {
     call.sync_name_change();
-    if (opened != nullptr && call.connection().allows_uncached_files() &&
-        UncachedFiles::suits(opened->flags)) {
-      call.connection().uncached.create(file.inode, *opened);
-    }
   } catch (...) {
     call.files().tree().forget(file.inode, 1);
     throw;
@@ -155,7 +151,7 @@ void on_readdirplus(Call& call, fuse_ino_t directory, std::size_t size, off_t af
   std::size_t used = 0;
   std::vector<InodeId> referenced;
   const auto take = [&](const DirectoryEntry& entry, const Attributes& attributes) {
-    const fuse_entry_param found = entry_of(call.connection().uncached.as_announced(attributes));
+    const fuse_entry_param found = entry_of(attributes);
     const std::size_t bytes =
         fuse_add_direntry_plus(call.request(), reply.data() + used, size - used, entry.name.c_str(),
                                &found, static_cast<off_t>(entry.position));

@@ -11,7 +11,6 @@ namespace {
 
 // Among the flags of an open file this one is free: the kernel forgets it once the file is open.
 constexpr int kUnprivilegedWriter = O_NOCTTY;
-constexpr std::string_view kCapabilitiesName = "security.capability";
 
 void clear_set_id_bits(const Call& call, const Attributes& file) {
   if (const auto mode = unprivileged_mode(call, file)) {
@@ -46,14 +45,6 @@ void drop_privileges(const Call& call, InodeId inode) {
 void drop_privileges_for_write(const Call& call, InodeId inode, const fuse_file_info& opened) {
   if ((opened.flags & kUnprivilegedWriter) != 0) {
     clear_set_id_bits(call, call.files().properties().get(inode));
-  }
-}
-
-void drop_file_capabilities(const Call& call, InodeId inode) {
-  Properties& properties = call.files().properties();
-  if (properties.get_xattr(inode, kCapabilitiesName)) {
-    properties.remove_xattr(inode, kCapabilitiesName);
-    clear_set_id_bits(call, properties.get(inode));
   }
 }
 

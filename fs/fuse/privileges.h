@@ -18,8 +18,6 @@ std::optional<std::uint32_t> unprivileged_mode(const Call& call, const Attribute
 // clears nothing. The kernel says whether a writer has it; other requests lack that flag.
 void drop_privileges(const Call& call, InodeId inode);
 void drop_privileges_for_write(const Call& call, InodeId inode, const fuse_file_info& opened);
-// Before a write that bypasses its cache, the kernel leaves the file's capabilities to the daemon.
-void drop_file_capabilities(const Call& call, InodeId inode);
 
 // libfuse 3.14 does not pass that flag on. Given a request as it was read from the kernel, this
 // copies the flag to a place that libfuse does pass on.

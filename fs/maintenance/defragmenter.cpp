@@ -107,11 +107,8 @@ void Defragmenter::collect() {
 
 bool Defragmenter::has_members_and_room() const {
   Store& store = tables_.store;
-  const auto is_unsound = [](const Member& member) {
-    return !member.active() || member.draining() || member.failing();
-  };
   const TermsPtr terms = store.ledger.terms();
-  return store.roster.listed(is_unsound).empty() && terms->parity == store.parity() &&
+  return has_members_to_rewrite(store) &&
          store.room(Purpose::kEdits) >=
              static_cast<std::int64_t>(2 * terms->widest.segment_bytes + kIdleStepBytes);
 }

@@ -182,10 +182,8 @@ TEST_F(Rewriting, WidensOldDataAfterAnAddAndGoesOnAfterCtrlC) {
   EXPECT_TRUE(small_.get(narrow) == large);
 }
 
-TEST_F(Rewriting, IsRefusedWhileTheParityCannotBeHad) {
+TEST_F(Rewriting, IsRefusedWhileAMemberIsOut) {
   small_.host.unplug(small_.disks[2]);
-  small_.open();
-  small_.host.unplug(small_.disks[1]);
   small_.open();
   const std::uint64_t extents = count_extents(small_, file_);
   EXPECT_EQ(errno_of([&] { rewrite(); }), EAGAIN);

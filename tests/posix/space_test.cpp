@@ -13,8 +13,8 @@ class Space : public Posix {
   }
 
   // Appends to `name` until the pool is full. Returns the bytes that write() has accepted.
-  static std::uint64_t fill(const std::string& name, int flags = 0) {
-    const Descriptor file = open_file(name, O_WRONLY | O_CREAT | flags);
+  static std::uint64_t fill(const std::string& name) {
+    const Descriptor file = open_file(name, O_WRONLY | O_CREAT);
     for (std::uint64_t size = 0;; size += kMiB) {
       const std::string piece = FileSet::piece(name, size, kMiB);
       const ssize_t written = ::write(file.get(), piece.data(), kMiB);
@@ -53,8 +53,7 @@ TEST_F(Space, StatfsTellsWhatFitsAndAFullPoolKeepsWhatItTook) {
 
 TEST_F(Space, DeletingAndCuttingWorkOnAFullPoolAndMakeRoomAtOnce) {
   write_file("small", random_bytes(1, 8 * kMiB));
-  // This one is written past the kernel's cache.
-  const std::uint64_t first = fill("a", O_EXCL);
+  const std::uint64_t first = fill("a");
   ASSERT_EQ(error_of(::unlink("small")), 0);
   ASSERT_EQ(error_of(::truncate("a", first / 2)), 0);
   EXPECT_GT(fill("b"), first / 2);

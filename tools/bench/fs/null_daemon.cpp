@@ -16,7 +16,6 @@
 #include "fs/fuse/dispatcher.h"
 #include "fs/fuse/handshake.h"
 #include "fs/fuse/session_options.h"
-#include "fs/fuse/uncached_files.h"
 
 namespace ldpcfs::tools {
 namespace {
@@ -94,9 +93,6 @@ void null_mkdir(fuse_req_t request, fuse_ino_t directory, const char* name, mode
 void null_create(fuse_req_t request, fuse_ino_t directory, const char* name, mode_t mode,
                  fuse_file_info* opened) {
   const fuse_entry_param entry = add_null_file(request, directory, name, S_IFREG | mode);
-  const bool uncached =
-      null_files(request).allows_uncached_files() && UncachedFiles::suits(opened->flags);
-  opened->direct_io = uncached ? 1 : 0;
   opened->keep_cache = 1;
   fuse_reply_create(request, &entry, opened);
 }
