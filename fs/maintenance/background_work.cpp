@@ -26,7 +26,11 @@ bool is_only_moving_columns(Volume& volume) {
 BackgroundWork::BackgroundWork(Volume& volume, Step upkeep, Step jobs)
     : volume_(volume),
       commit_thread_([this] { run_commits(); }),
-      upkeep_thread_([this, step = std::move(upkeep)] { repeat(step); }),
+      upkeep_thread_([this, step = std::move(upkeep)] {
+        // Whether the pool is idle shows only after a while.
+        rest(kUpkeepInterval);
+        repeat(step);
+      }),
       job_thread_([this, step = std::move(jobs)] { repeat(step); }) {}
 
 BackgroundWork::~BackgroundWork() {

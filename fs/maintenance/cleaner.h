@@ -65,8 +65,7 @@ class Cleaner : public Reclaimer {
   Store& store_;
   const bool threads_;
   Mutex mutex_;
-  // A pool that has just been opened is not idle yet.
-  std::uint64_t seen_transfers_ GUARDED_BY(mutex_) = UINT64_MAX;
+  std::uint64_t seen_transfers_ GUARDED_BY(mutex_) = 0;
   unsigned columns_moved_in_vain_ GUARDED_BY(mutex_) = 0;
   bool parted_twins_ GUARDED_BY(mutex_) = false;
   // Unasked cleaning that has failed or found nothing waits for a change of files or members.

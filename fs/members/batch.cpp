@@ -60,7 +60,7 @@ Batch::Ticket Batch::add(const MemberPtr& member, Op op, std::uint64_t offset,
   if (targets_.empty() || targets_.back().member != member) {
     targets_.push_back({member, member->device()});
   }
-  entries_.push_back({.member = member.get(), .earlier_writes = member->counters.writes});
+  entries_.push_back({.member = member.get()});
   offset = op == Op::kCheck ? member->size() / kBlockBytes * kBlockBytes : offset;
   requests_.push_back({allowed ? targets_.back().device : nullptr, op, offset, length});
   return requests_.size() - 1;
@@ -112,6 +112,7 @@ std::size_t Batch::run(const Dispensable& dispensable) {
   std::vector<Ticket> possible;
   possible.reserve(size());
   for (Ticket ticket = 0; ticket < size(); ++ticket) {
+    entries_[ticket].earlier_writes = entries_[ticket].member->counters.writes;
     if (requests_[ticket].device) {
       possible.push_back(ticket);
       continue;
