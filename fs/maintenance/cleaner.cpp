@@ -116,7 +116,6 @@ bool Cleaner::retire_costly_streams() {
   for (const SegmentRecord& record : movable_closed_tails()) {
     clean(record);
   }
-  store_.writer.give_up_streams();
   volume.commit();
   shrink_metadata(volume, Shrinking::kIfPossible);
   return true;

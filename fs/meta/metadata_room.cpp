@@ -148,6 +148,12 @@ bool MetadataRoom::are_streams_costly() {
 }
 
 void MetadataRoom::allow_another_open_segment() {
+  // A pool that is all but full would give it up again at the next write.
+  const auto room = store_.ledger.room(Purpose::kNewFiles) +
+                    static_cast<std::int64_t>(store_.segments.totals().reclaimable);
+  if (room < static_cast<std::int64_t>(2 * terms().layer_bytes)) {
+    return;
+  }
   const std::uint64_t least = bytes_for_streams(store_.writer.allowance()) * kMemberShareForStreams;
   if (std::ranges::any_of(terms().targets,
                           [&](const MemberPtr& member) { return member->size() < least; })) {

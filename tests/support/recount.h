@@ -30,7 +30,13 @@ inline void count_group(GroupCounts& counts, const SegmentGroup& group) {
 
 // Names what differs; empty if nothing does. Nothing else may use the store meanwhile.
 inline std::string differences_from_recount(Store& store) {
-  const SegmentTable& table = store.segments;
+  SegmentTable& table = store.segments;
+  // What a failed write has appended becomes garbage only when its segment next changes.
+  for (const SegmentRecord& record : table.select([](auto& other) { return other.usage.open; })) {
+    if (record.usage.live < record.length) {
+      table.reference(record.id, 0);
+    }
+  }
   const UsageTotals kept = store.totals();
   const SegmentId middle{raw(table.next_id()) / 2};
   UsageTotals totals;
