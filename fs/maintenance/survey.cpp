@@ -174,8 +174,10 @@ void survey_idle_job(JobExecutor& executor, const SegmentSurvey& segments, JobSt
 
 void survey_jobs(JobExecutor& executor, const SegmentSurvey& segments, bool resumes,
                  PoolStatus& status) {
+  // A job that ends while it is listed must not seem to be left unfinished.
+  const bool had_jobs = executor.queue.has_jobs();
   status.jobs = list_jobs(executor);
-  status.busy = resumes || executor.queue.has_jobs();
+  status.busy = resumes || had_jobs || executor.queue.has_jobs();
   for (JobStatus& job : status.jobs) {
     if (!job.running && !job.queued && job.total == 0) {
       survey_idle_job(executor, segments, job);

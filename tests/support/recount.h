@@ -31,13 +31,7 @@ inline void count_group(GroupCounts& counts, const SegmentGroup& group) {
 // Names what differs; empty if nothing does. Nothing else may use the store meanwhile.
 inline std::string differences_from_recount(Store& store) {
   SegmentTable& table = store.segments;
-  // What a failed write has appended becomes garbage only when its segment next changes.
-  for (const SegmentRecord& record : table.select([](auto& other) { return other.usage.open; })) {
-    if (record.usage.live < record.length) {
-      table.reference(record.id, 0);
-    }
-  }
-  const UsageTotals kept = store.totals();
+  UsageTotals kept = store.totals();
   const SegmentId middle{raw(table.next_id()) / 2};
   UsageTotals totals;
   GroupCounts walked;
@@ -57,6 +51,14 @@ inline std::string differences_from_recount(Store& store) {
     stored += record.id < middle ? record.stored_bytes() : 0;
     tails += record.tail_bytes() > 0 ? 1 : 0;
   });
+
+  // What a failed write has appended counts as garbage only once its segment next changes.
+  if (kept.garbage() < totals.garbage()) {
+    for (const SegmentRecord& record : table.select([](auto& other) { return other.usage.open; })) {
+      table.reference(record.id, 0);
+    }
+    kept = store.totals();
+  }
 
   std::string found;
   const auto expect = [&](bool same, const char* what) {
