@@ -72,12 +72,13 @@ bool Cleaner::make_room(Purpose purpose, std::uint64_t bytes) {
     {
       const MutexLock lock(mutex_);
       const auto fits_after = [&](Shrinking how) {
-        return clean_until(fits) || (shrink_metadata(tables_.volume, how) && fits());
+        return shrink_metadata(tables_.volume, how) && fits();
       };
       // The metadata area may have grown for the tails of the streams, which statfs does not
       // foresee.
-      if (fits_after(Shrinking::kIfPossible) ||
-          (store_.writer.give_up_streams() && fits_after(Shrinking::kTightly))) {
+      if (clean_until(fits) || fits_after(Shrinking::kIfPossible) ||
+          (store_.writer.give_up_streams() &&
+           (clean_until(fits) || fits_after(Shrinking::kTightly)))) {
         return true;
       }
     }

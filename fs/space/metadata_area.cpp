@@ -80,19 +80,21 @@ void MetadataArea::release_vacated() {
   }
 }
 
+bool MetadataArea::take_back_vacated(const Placement& zone) {
+  return std::erase_if(vacated_, [&](const Placement& place) {
+           return place.member == zone.member && place.zone == zone.zone;
+         }) > 0;
+}
+
 bool MetadataArea::claim(const MemberPtr& member, const std::vector<ZoneId>& before) {
   const MutexLock lock(mutex_);
   // A zone that it keeps is never free meanwhile, or it might be punched out.
   std::set<ZoneId> old(before.begin(), before.end());
   std::vector<ZoneId> zones = member->metadata_zones();
-  const auto was_vacated = [&](ZoneId zone) {
-    return std::erase_if(vacated_, [&](const Placement& place) {
-             return place.member == member && place.zone == zone;
-           }) > 0;
-  };
   std::size_t kept = 0;
-  while (kept < zones.size() && (old.erase(zones[kept]) > 0 || was_vacated(zones[kept]) ||
-                                 allocator_.claim({member, zones[kept]}))) {
+  while (kept < zones.size() &&
+         (old.erase(zones[kept]) > 0 || take_back_vacated({member, zones[kept]}) ||
+          allocator_.claim({member, zones[kept]}))) {
     ++kept;
   }
   std::vector<Placement> dropped;
@@ -109,9 +111,10 @@ bool MetadataArea::claim(const MemberPtr& member, const std::vector<ZoneId>& bef
 
 bool MetadataArea::take_in(const MemberPtr& member) {
   const MutexLock lock(mutex_);
+  const Members alone(1, member);
   // It takes no data yet, so its room is nobody's reserve.
-  if (!ledger_.extend_metadata({member}, zones_for(blocks_), {Purpose::kDeletion, true}) ||
-      !reserve_superblocks(host_, member) || !reserve({member}, 0, blocks_)) {
+  if (!ledger_.extend_metadata(alone, zones_for(blocks_), {Purpose::kDeletion, true}) ||
+      !reserve_superblocks(host_, member) || !reserve(alone, 0, blocks_)) {
     return false;
   }
   roster_.request(member, Transition::kJoin);

@@ -41,6 +41,7 @@ class MetadataArea {
   void renew() EXCLUDES(mutex_);
 
  private:
+  bool take_back_vacated(const Placement& zone) REQUIRES(mutex_);
   bool reserve(const Members& members, std::uint32_t from, std::uint32_t to) REQUIRES(mutex_);
 
   Host& host_;

@@ -124,7 +124,7 @@ class Filler {
   }
 
   void begin_segment() {
-    std::ranges::rotate(layout_.columns, layout_.columns.begin() + 1);
+    std::rotate(layout_.columns.begin(), layout_.columns.begin() + 1, layout_.columns.end());
     for (Column& column : layout_.columns) {
       while (!store_.allocator.claim(column.place)) {
         column.place.zone = ZoneId{raw(column.place.zone) + 1};
