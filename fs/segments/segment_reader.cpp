@@ -13,6 +13,8 @@ namespace ldpcfs {
 namespace {
 
 constexpr unsigned kReadAheadThreads = 4;
+// With more, windows overtake one another, and each time a disk that spins has to seek.
+constexpr unsigned kSpinningReadAheadThreads = 2;
 constexpr std::uint64_t kZerosBytes = 64 * kKiB;
 // Up to this, decoding just what is asked for costs less than decoding the stripe.
 constexpr std::uint64_t kSmallReadBytes = 16 * kKiB;
@@ -75,7 +77,8 @@ SegmentReader::SegmentReader(const StoreIo& io, SegmentTable& segments, bool thr
       threads_(threads),
       zeros_(io.buffers.take(kZerosBytes)),
       windows_(io),
-      workers_(threads ? kReadAheadThreads : 0) {
+      workers_(threads ? kReadAheadThreads : 0),
+      spinning_workers_(threads ? kSpinningReadAheadThreads : 0) {
   std::memset(zeros_.get(), 0, kZerosBytes);
 }
 
@@ -169,6 +172,7 @@ std::uint64_t SegmentReader::read_ahead(const Span& span, bool goes_on) {
   const std::uint64_t usual = stripes_per_request(*layout);
   const std::uint64_t stripes = divide_up(span.length, stripe_bytes);
   const std::uint32_t most = stripes < usual ? std::bit_floor(stripes) : usual;
+  Workers& workers = is_rotational(*layout) ? spinning_workers_ : workers_;
   for (std::uint64_t at = span.offset; at < end;) {
     const Span rest{span.segment, at, end - at};
     if (const std::uint64_t bytes = windows_.expect(rest); bytes > 0) {
@@ -183,7 +187,7 @@ std::uint64_t SegmentReader::read_ahead(const Span& span, bool goes_on) {
     }
     // Before it can be filled, and so be taken for one that nobody wants.
     at += windows_.expect(rest);
-    workers_.submit([this, window, segment = span.segment] { windows_.fill(window, segment); });
+    workers.submit([this, window, segment = span.segment] { windows_.fill(window, segment); });
   }
   return span.length;
 }

@@ -36,6 +36,7 @@ class SegmentReader {
   WindowCache windows_;
   // Last, so that it finishes its jobs while the rest is still there.
   Workers workers_;
+  Workers spinning_workers_;
 };
 
 }  // namespace ldpcfs
