@@ -107,7 +107,8 @@ bool Cleaner::retire_streams() {
 
 bool Cleaner::retire_costly_streams() {
   Volume& volume = tables_.volume;
-  if (!volume.takes_changes() || volume.lost_pages() > 0) {
+  if (!volume.takes_changes() || volume.lost_pages() > 0 ||
+      volume.flaws() != Volume::Flaws::kNone) {
     return false;
   }
   if (const auto lock = volume.lock(); !volume.room().are_streams_costly()) {
@@ -115,7 +116,9 @@ bool Cleaner::retire_costly_streams() {
   }
   store_.writer.give_up_streams();
   for (const SegmentRecord& record : movable_closed_tails()) {
-    clean(record);
+    if (record.layout->unsound_columns() == 0) {
+      clean(record);
+    }
   }
   volume.commit();
   shrink_metadata(volume, Shrinking::kIfPossible);

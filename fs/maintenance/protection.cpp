@@ -105,9 +105,9 @@ void make_room_on_returned_members(const JobContext& job) {
 
 bool lacks_protection(Store& store, bool with_weak) {
   const SegmentFilter is_weak = weakly_coded(store);
-  return !store.roster.listed(&Member::behind).empty() ||
-         store.segments.any_group(
-             [&](auto& r) { return can_be_caught_up(r) || (with_weak && is_weak(r)); });
+  return !store.roster.listed(&Member::behind).empty() || store.segments.any_group([&](auto& r) {
+    return can_be_caught_up(r) || (with_weak && is_weak(r));
+  });
 }
 
 void restore_protection(const JobContext& job) {

@@ -1,6 +1,8 @@
 #include "fs/meta/log_reader.h"
 
+#include <algorithm>
 #include <map>
+#include <set>
 
 #include "fs/members/batch.h"
 #include "fs/meta/log_block.h"
@@ -23,8 +25,7 @@ class LogReader {
     for (std::uint32_t nth = 0;; ++nth) {
       const Block* block = find(next, nth);
       if (block == nullptr) {
-        log.has_gap =
-            is_unreadable(nth) || blocks_.lower_bound({next.first + 1, 0}) != blocks_.end();
+        log.has_gap = is_unreadable(nth) || has_later_record(next.first, nth);
         return log;
       }
       record.insert(record.end(), block->payload.begin(), block->payload.end());
@@ -62,7 +63,7 @@ class LogReader {
     for (std::size_t i = 0; i < members_.size(); ++i) {
       for (std::uint32_t block = 0; block < kLogStepBlocks; ++block) {
         if (batch.error(i) == 0) {
-          consider(first + block, buffer.get() + i * kBytes + block * kBlockBytes);
+          consider(*members_[i], first + block, buffer.get() + i * kBytes + block * kBlockBytes);
         } else {
           places_[first + block].untried.push_back(members_[i]);
         }
@@ -92,13 +93,17 @@ class LogReader {
     batch.run();
     for (std::size_t i = 0; i < members.size(); ++i) {
       if (batch.error(i) == 0) {
-        consider(place, buffer.get() + i * kBlockBytes);
+        consider(*members[i], place, buffer.get() + i * kBlockBytes);
       }
     }
   }
 
-  void consider(std::uint32_t place, const std::byte* block) {
-    places_[place].was_read = true;
+  void consider(const Member& member, std::uint32_t place, const std::byte* block) {
+    // That a member which is behind lacks a block shows nothing.
+    if (member.active()) {
+      places_[place].was_read = true;
+      answering_.insert(member.id());
+    }
     const std::optional<LogLabel> label = open_log_block(block, id_);
     if (label && blocks_.size() < places_.size() &&
         !blocks_.contains({label->record, label->index})) {
@@ -107,12 +112,22 @@ class LogReader {
     }
   }
 
+  bool has_later_record(std::uint32_t record, std::uint32_t nth) {
+    if (nth < places_.size() && !places_[nth].was_read) {
+      const std::size_t end = std::min<std::size_t>(places_.size(), nth + kLogStepBlocks);
+      for (std::uint32_t place = nth + 1; place < end; ++place) {
+        read_alone(place);
+      }
+    }
+    return blocks_.lower_bound({record + 1, 0}) != blocks_.end();
+  }
+
   // Whether records were written twice is not known yet. They were if a lone member may be left.
   bool is_unreadable(std::uint32_t nth) const {
     const auto failed = [&](std::uint32_t place) {
       return place < places_.size() && !places_[place].was_read;
     };
-    return (members_.size() > 1 && failed(nth)) ||
+    return (answering_.size() > 1 && failed(nth)) ||
            (failed(log_place(nth, 0, 2)) && failed(log_place(nth, 1, 2)));
   }
 
@@ -120,6 +135,7 @@ class LogReader {
   const Members members_;
   const std::uint64_t id_;
   std::vector<Place> places_;
+  std::set<MemberId> answering_;
   std::map<Key, Block> blocks_;
 };
 

@@ -1,4 +1,5 @@
-// The SegmentTable's records and totals. Its searches and its part in a commit have their own files.
+// The SegmentTable's records and totals. Its searches and its part in a commit have their own
+// files.
 #include "fs/segments/segment_table.h"
 
 #include <fmt/core.h>
@@ -24,11 +25,10 @@ SegmentTable::SegmentTable(Generation generation, Allocator& allocator, Halt& ha
 
 void SegmentTable::restore(SegmentRecord record) {
   const MutexLock lock(mutex_);
-  const bool sane = raw(record.id) < next_id_ && !entries_.contains(record.id) &&
-                    !packed_.contains(record.id) &&
-                    record.length <= record.layout->format->segment_bytes() &&
-                    record.usage.live <= record.length &&
-                    allocator_.claim_all(record.layout->placements());
+  const bool sane =
+      raw(record.id) < next_id_ && !entries_.contains(record.id) && !packed_.contains(record.id) &&
+      record.length <= record.layout->format->segment_bytes() &&
+      record.usage.live <= record.length && allocator_.claim_all(record.layout->placements());
   if (!sane) {
     throw Error(EBADMSG, fmt::format("the record of segment {} is malformed", raw(record.id)));
   }

@@ -113,7 +113,8 @@ unsigned Store::parity() const {
 }
 
 bool Store::has_column_on(const Member& member) const {
-  return segments.any_group([&](const SegmentRecord& record) { return record.layout->uses(member); });
+  return segments.any_group(
+      [&](const SegmentRecord& record) { return record.layout->uses(member); });
 }
 
 bool Store::has_needed_copy_on(const Member& member) const {
@@ -129,7 +130,8 @@ bool Store::has_needed_copy_on(const Member& member) const {
 bool Store::is_fully_protected() const {
   const int wanted = static_cast<int>(parity());
   return !segments.any_group([&](const SegmentRecord& record) {
-    return record.matters() && !record.usage.damaged && record.layout->reliable_protection() < wanted;
+    return record.matters() && !record.usage.damaged &&
+           record.layout->reliable_protection() < wanted;
   });
 }
 

@@ -31,7 +31,8 @@ struct WindowCache::Window {
   std::optional<StripeRun> run;
 };
 
-WindowCache::WindowCache(const StoreIo& io, std::uint64_t most_bytes) : io_(io), most_bytes_(most_bytes) {}
+WindowCache::WindowCache(const StoreIo& io, std::uint64_t most_bytes)
+    : io_(io), most_bytes_(most_bytes) {}
 
 WindowCache::WindowPtr WindowCache::locate(SegmentId segment, std::uint32_t stripe) const {
   const auto found = std::find_if(windows_.rbegin(), windows_.rend(), [&](const WindowPtr& window) {
@@ -78,8 +79,7 @@ WindowCache::WindowPtr WindowCache::add(const SegmentRef& segment, std::uint32_t
   if (locate(segment->id(), first) || !make_room(memory, now)) {
     return nullptr;
   }
-  return windows_.emplace_back(
-      std::make_shared<Window>(Window{segment->id(), first, count}));
+  return windows_.emplace_back(std::make_shared<Window>(Window{segment->id(), first, count}));
 }
 
 bool WindowCache::charge(const WindowPtr& window, std::uint64_t memory) {

@@ -199,6 +199,44 @@ TEST_F(Log, ABadSectorJustPastTheLastRecordOfALoneSurvivorBlocksNothing) {
   EXPECT_EQ(pool.files().properties().get(file_).size, bytes_.size());
 }
 
+TEST_F(Log, AMemberThatIsBehindDoesNotVouchForALogThatItNeverHad) {
+  start(2, 1);
+  small_->host.unplug(small_->disks[1]);
+  small_->open();
+  const ByteRange record = append_and_sync();
+  const ByteRange last = record.length > 0 ? record : append_and_sync();
+  cut_power();
+  small_->plug(small_->disks[1]);
+  small_->host.kill_sector(small_->disks[0], last.offset);
+  small_->host.kill_sector(small_->disks[0], last.offset + 256 * kKiB);
+  const OpenOptions options{.disks = small_->disks, .allow_minority = true, .threads = false};
+  EXPECT_TRUE(fails_with(EIO, "part of the log", [&] { const Pool pool(small_->host, options); }));
+}
+
+TEST_F(Log, AMemberWhoseLogIsUnreadableDoesNotMakeAnothersBadSectorCount) {
+  start(2, 1);
+  const ByteRange last = append_and_sync();
+  cut_power();
+  for (std::uint64_t at = 0; at < log_.length; at += kBlockBytes) {
+    small_->host.kill_sector(small_->disks[0], log_.offset + at);
+  }
+  small_->host.kill_sector(small_->disks[1], last.offset + last.length);
+  small_->mount();
+  EXPECT_TRUE(has_first(bytes_.size()));
+}
+
+TEST_F(Log, ARescueFromOneMemberSaysThatABadSectorHasCostItSyncs) {
+  start(3, 1);
+  const ByteRange first = append_and_sync();
+  append_and_sync();
+  cut_power();
+  small_->host.unplug(small_->disks[0]);
+  small_->host.unplug(small_->disks[1]);
+  small_->host.kill_sector(small_->disks[2], first.offset);
+  small_->open(true);
+  EXPECT_EQ(small_->tables().volume.flaws(), Volume::Flaws::kWentBack);
+}
+
 TEST_F(Log, TheCommitOfAReplayKeepsTheCountOfLostPages) {
   start(3, 1);
   put_setting(small_->tables().volume, "lost_pages", 1);

@@ -24,13 +24,15 @@ struct ImageHeader {
 };
 
 void read_at(const Descriptor& file, void* bytes, std::size_t length, std::uint64_t offset) {
-  if (pread(file.get(), bytes, length, static_cast<off_t>(offset)) != static_cast<ssize_t>(length)) {
+  if (pread(file.get(), bytes, length, static_cast<off_t>(offset)) !=
+      static_cast<ssize_t>(length)) {
     throw Error(EIO, "the image cannot be read, or is cut short");
   }
 }
 
 void write_at(const Descriptor& file, const void* bytes, std::size_t length, std::uint64_t offset) {
-  if (pwrite(file.get(), bytes, length, static_cast<off_t>(offset)) != static_cast<ssize_t>(length)) {
+  if (pwrite(file.get(), bytes, length, static_cast<off_t>(offset)) !=
+      static_cast<ssize_t>(length)) {
     throw Error(EIO, "the image cannot be written; is its filesystem full?");
   }
 }

@@ -1,5 +1,6 @@
 // Writes one of SQLite's b-trees from rows that come in order, page by page and far faster than
-// SQLite would. "Database File Format" at sqlite.org gives the bytes. No row may need a second page.
+// SQLite would. "Database File Format" at sqlite.org gives the bytes. No row may need a second
+// page.
 #pragma once
 
 #include <cstdint>

@@ -29,8 +29,9 @@ Numbers parse(std::span<char*> arguments, Numbers numbers) {
     if (found == numbers.end() || value.empty() ||
         std::from_chars(value.begin(), value.end(), found->second).ptr != value.end() ||
         found->second == 0 || found->second > UINT32_MAX) {
-      throw Error(EINVAL, fmt::format("{}: is no NAME=NUMBER of this command, with a number from 1 up",
-                                      printable(argument)));
+      throw Error(EINVAL,
+                  fmt::format("{}: is no NAME=NUMBER of this command, with a number from 1 up",
+                              printable(argument)));
     }
   }
   return numbers;
@@ -85,7 +86,8 @@ void try_image(const char* path, std::span<char*> arguments) {
   const Findings found = try_pool(host, rounds);
   const PoolStatus& status = found.status;
   fmt::print("{} members of {}, zones of {}, {} segments\n", status.members.size(),
-             format_size(status.members.front().size), format_size(found.zone_bytes), found.segments);
+             format_size(status.members.front().size), format_size(found.zone_bytes),
+             found.segments);
   fmt::print("{} of {} in use, {} inodes, a database of {}\n",
              format_size(status.capacity - status.available), format_size(status.capacity),
              status.files, format_size(found.database_bytes));
