@@ -69,8 +69,6 @@ SimulatedHost::Handle::Handle(SimulatedHost& host, std::shared_ptr<Drive> drive,
       (access == Access::kWrite && drive_->readers > 0)) {
     throw Error(EBUSY, fmt::format("{} is in use", path));
   }
-  drive_->readers += access == Access::kRead ? 1 : 0;
-  drive_->writers += access == Access::kWrite ? 1 : 0;
   DeviceInfo& info = infos_.emplace_back();
   info_ = &info;
   info.path = path;
@@ -79,6 +77,9 @@ SimulatedHost::Handle::Handle(SimulatedHost& host, std::shared_ptr<Drive> drive,
   info.filesystem = drive_->options.filesystem;
   info.rotational = drive_->options.rotational;
   info.in_memory = drive_->options.in_memory;
+  // Last, since tests make allocations fail.
+  drive_->readers += access == Access::kRead ? 1 : 0;
+  drive_->writers += access == Access::kWrite ? 1 : 0;
 }
 
 SimulatedHost::Handle::~Handle() {
